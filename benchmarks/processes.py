@@ -71,7 +71,7 @@ def warm_cache(folder: Path) -> None:
 
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:
-    """In Markdown, as `docs/performance.md` holds it."""
+    """In Markdown, as `docs/background/performance.md` holds it."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for cells in (header, ["-" * width for width in widths], *rows):
         print("| " + " | ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)) + " |")

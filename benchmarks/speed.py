@@ -1,4 +1,4 @@
-"""The table of docs/performance.md: python benchmarks/speed.py. Run nothing else meanwhile."""
+"""The table of docs/background/performance.md: python benchmarks/speed.py. Run nothing else meanwhile."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""Rewrites the tables of docs/gallery.md from the JSON in this folder: python results/gallery.py
+"""Rewrites the tables of docs/background/gallery.md from the JSON in this folder: python results/gallery.py
 
 A table stands between the lines `<!-- table NAME -->` and `<!-- end -->`.
 """
@@ -16,7 +16,7 @@ Entry = dict[str, Any]
 Rows = Iterator[list[str]]  # the first is the head
 
 RESULTS = Path(__file__).resolve().parent
-PAGE = RESULTS.parent / "docs" / "gallery.md"
+PAGE = RESULTS.parent / "docs" / "background" / "gallery.md"
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 # By experiment, study and scheme, for τ = 2⁻⁵ … 2⁻⁹. The page names the sources.

@@ -137,8 +137,10 @@ def solve(
         N: The number of unknowns in space, along each axis.
         tau: The time step, as a number or a formula such as "2^-6". It must divide the final time T.
         increments: Your own increments Δβ_k of the Brownian motions, in place of `seed` and `path`. The array has
-            a column for each mode of the noise, and a row for each step, or a whole multiple of that many rows.
-            For several sources of noise, give a list with an array for each.
+            a column for each mode of the noise, with a further such axis for each further dimension. It has a row
+            for each step, or a whole multiple of that many rows. Within a row β is read as a straight line, so a
+            scheme with half steps needs an even multiple. For several sources of noise, give a list with an array
+            for each. Random initial data are then those of path 0.
         seed: The seed of the noise. By default it is that of `problem`, or else 0.
         path: The number of the path, from 0. A study with the same seed has the same noise on that path.
         backend: "compiled", or "numpy", which is slower and gives the same numbers up to round-off.

@@ -13,11 +13,15 @@ from snls_cli.commands import options
 from snls_cli.errors import InputError, quoted, suggestion
 
 
-def _examples() -> dict[str, Path]:
+def example_files() -> dict[str, Path]:
     # A wheel carries `configs` inside the package; a checkout has it beside the package.
     package = Path(__file__).parent.parent
     folder = package / "examples" if (package / "examples").is_dir() else package.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def example_title(path: Path) -> str:
+    return path.read_text("utf-8").splitlines()[0].removeprefix("# ")
 
 
 @click.command(epilog=options.examples("init", "init --list", "init blow-up -o my-study.yaml"))
@@ -31,10 +35,10 @@ def init(example: str, output: Path | None, listing: bool, force: bool) -> None:
     EXAMPLE is one of the names that --list prints, by default quickstart. The schemes and programs that it needs
     are written beside it.
     """
-    examples = _examples()
+    examples = example_files()
     if listing:
         for name, path in examples.items():
-            click.echo(f"{name:24}{path.read_text('utf-8').splitlines()[0].removeprefix('# ')}")
+            click.echo(f"{name:24}{example_title(path)}")
         return
     template = examples.get(example.lower().removesuffix(".yaml"))
     if template is None:

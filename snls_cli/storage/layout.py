@@ -1,4 +1,4 @@
-"""The version of a results file, and the names in it. `docs/file-format.md` describes them."""
+"""The version of a results file, and the names in it. `docs/reference/file-format.md` describes them."""
 
 import hashlib
 import re

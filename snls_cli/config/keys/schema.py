@@ -106,60 +106,73 @@ class Section(BaseModel):
 
 class EquationKeys(Section):
     lam: Annotated[Any, equation_keys.COEFFICIENT] = key(
-        "λ, the factor of the nonlinearity: +1 focuses, −1 defocuses", 1.0, alias="lambda"
+        "λ, the factor of the nonlinearity: +1 focuses, −1 defocuses. It may be complex", 1.0, alias="lambda"
     )
     initial: Annotated[Any, per_component(PROFILE)] = key(
-        "u(0), as a formula, modes, data or a ground state; by default `exact` at t = 0, or else sin(pi*x)"
+        "u(0), as a formula in x, a series of modes, a data file or a ground state; "
+        "by default `exact` at t = 0, or else `sin(pi*x)`"
     )
     T: Annotated[float, _POSITIVE] = key("The final time", 1.0)
     domain: Annotated[Any, equation_keys.DOMAIN] = key(
-        "The interval [a, b], or a list of two or three intervals", [0.0, 1.0]
+        "The interval [a, b], of length L; or for a box, a list of two or three intervals", [0.0, 1.0]
     )
     components: Annotated[int | None, integer(1, MAX_COMPONENTS)] = key(
-        "The number of components of a system; by default 1"
+        f"The number of components of a system, up to {MAX_COMPONENTS}; by default 1"
     )
-    boundary: Annotated[str, choice("dirichlet", "periodic")] = key("The boundary condition", "dirichlet")
-    dispersion: Annotated[Any, equation_keys.COEFFICIENT] = key("The factor of Δu", 1.0)
+    boundary: Annotated[str, choice("dirichlet", "periodic")] = key("The boundary condition on all sides", "dirichlet")
+    dispersion: Annotated[Any, equation_keys.COEFFICIENT] = key(
+        "a, in the default linear operator D = aΔ. It may be complex", 1.0
+    )
     symbol: Annotated[str | None, equation_keys.SYMBOL] = key(
-        "The symbol of the linear operator, in the wave number kappa; by default -dispersion*kappa^2"
+        "The symbol of D, a formula in `kappa`, the size of the wave number, and with periodic ends in `kx`, "
+        "which has its sign; by default `-dispersion*kappa^2`"
     )
-    sigma: Annotated[float, real(above=0, most=equation_keys.MAX_SIGMA)] = key("σ in the nonlinearity |u|^(2σ) u", 1.0)
+    sigma: Annotated[float, real(above=0, most=equation_keys.MAX_SIGMA)] = key(
+        f"σ, up to {equation_keys.MAX_SIGMA:g}, in the default nonlinearity |u|^(2σ) u", 1.0
+    )
     nonlinearity: Annotated[Any, equation_keys.NONLINEARITY] = key(
-        "f in the term λ f u, a formula in rho = |u|² and x; by default rho^sigma"
+        "f in the term λ f u, a real formula in `rho` = |u|² and x; by default `rho^sigma`"
     )
     source: Annotated[Any, equation_keys.FORCING] = key(
-        "A further term of the drift, a formula in u, rho = |u|², x and t"
+        "s, a further term of the drift, as a formula in `u`, `rho`, x and t"
     )
-    potential: Annotated[Any, per_component(formula("x", "t"))] = key("V in the term −V u, a formula in x and t", "0")
+    potential: Annotated[Any, per_component(formula("x", "t"))] = key(
+        "V in the term −V u, a formula in x and t. It may be complex", "0"
+    )
     damping: Annotated[Any, equation_keys.DAMPING] = key("γ in the term iγ u, a formula in x and t", 0.0)
     exact: Annotated[Any, per_component(formula("x", "t", *_NOISES))] = key(
-        "The exact solution, a formula in x, t and the noise W"
+        "The exact solution, a formula in x, t and the noise `W`. The noise of a second source is `W2`, and so on"
     )
 
 
 class NoiseKeys(Section):
     epsilon: Annotated[float, real()] = key("ε, the strength of the noise", 1.0)
     amplitude: Annotated[str | None, formula("k", MODES)] = key(
-        "The factor of mode k in W = Σ amplitude(k) e_k(x) β_k(t); by default 1/(1 + abs(k)^2.6)"
+        "The factor of mode k in W = Σ amplitude(k) e_k(x) β_k(t); by default `1/(1 + abs(k)^2.6)`"
     )
     eigenvalue: Annotated[str | None, formula("k", MODES)] = key(
-        "The eigenvalue of the covariance for mode k, which is amplitude², in place of amplitude"
+        "The eigenvalue of the covariance for mode k, which is the square of `amplitude` and stands in its place"
     )
     modes: Annotated[int | None, _SIZE] = key(
-        "K, the number of modes of the noise; by default the largest N of the study"
+        "K, the number of modes of the noise along each axis; by default the largest N of the study"
     )
     coupling: Annotated[str, equation_keys.COUPLING] = key(
-        "g in the noise term ε g(u) dW, by name or as a formula in u", "multiplicative"
+        "g in the noise term ε g(u) dW: `multiplicative`, `additive`, `dispersion`, `transport`, or a formula in u",
+        "multiplicative",
     )
     calculus: Annotated[str, choice("stratonovich", "ito")] = key(
-        "The sense of the stochastic integral", "stratonovich"
+        "The sense of the stochastic integral. For additive noise the two agree", "stratonovich"
     )
     basis: Annotated[str | None, equation_keys.BASIS] = key(
-        "The functions e_k(x) of the noise; by default sine, or fourier with periodic ends"
+        "The functions e_k(x): `sine`, `cosine`, `fourier`, `complex-fourier`, or a formula in x and k; "
+        "by default `sine`, or `fourier` with periodic ends"
     )
-    complex: Annotated[bool | None, equation_keys.TRUTH] = key("Whether the Brownian motions are complex")
+    complex: Annotated[bool | None, equation_keys.TRUTH] = key(
+        "If true, β_k = (β′_k + iβ″_k)/√2 is complex; by default it is real"
+    )
     matrix: Annotated[Any, equation_keys.MATRIX] = key(
-        "The matrix by which the noise mixes a system's components; by default the identity"
+        "M, the constant matrix by which the noise mixes a system's components, as a list of rows; "
+        "by default the identity"
     )
 
 
@@ -185,29 +198,34 @@ def _noise_schema() -> dict[str, Any]:
 
 
 class SchemeKeys(Section):
-    space: Annotated[str, _SPACE] = key("The spatial method", "spectral")
+    space: Annotated[str, _SPACE] = key("The method in space", "spectral")
     time: Annotated[str, values.TIME_SCHEME] = key(
-        "The time scheme, a .py file, or in Python a function", "splitting-cn"
+        "The time scheme: a name that `snls schemes` lists, a .py file beside the config, or in Python a function",
+        "splitting-cn",
     )
     tolerance: Annotated[float, real(above=1e-15, most=1e-2)] = key(
-        "The relative error of the deterministic flow in one step of splitting-exact", 1e-10
+        "The relative error of the deterministic flow in one step of `splitting-exact`", 1e-10
     )
 
 
 class StoreKeys(Section):
     paths: Annotated[int | str, integer(0, MAX_PATHS, or_all=True)] = key(
-        "For how many paths the solution is stored, or all; by default 8, or 1 in 2D and 3D", 8
+        "For how many paths the solution is stored, or `all`; by default 8, or 1 in a box. "
+        "Errors and functionals are stored for every path",
+        8,
     )
     snapshots: Annotated[int | str, integer(1, 2**32, or_all=True)] = key(
-        "At how many times each of those is stored, or all; by default 65, or fewer in 2D and 3D", 65
+        "At how many times each of those is stored, or `all`; by default 65, "
+        "or in a box up to 33, as long as they keep a study within 32 MiB",
+        65,
     )
 
 
 class ReferenceKeys(Section):
-    N: Annotated[int | None, _SIZE] = key("The number of unknowns of the reference solution")
-    h: Annotated[float | None, _POSITIVE] = key("The mesh width of the reference, in place of N")
-    tau: Annotated[float | None, _POSITIVE] = key("The time step of the reference")
-    space: Annotated[str | None, _SPACE] = key("The spatial method of the reference; by default the study's")
+    N: Annotated[int | None, _SIZE] = key("The number of unknowns of the reference; by default the finest level's")
+    h: Annotated[float | None, _POSITIVE] = key("The mesh width of the reference, in place of `N`")
+    tau: Annotated[float | None, _POSITIVE] = key("The time step of the reference; by default the finest level's")
+    space: Annotated[str | None, _SPACE] = key("The method in space of the reference; by default the study's")
     time: Annotated[str | None, values.TIME_SCHEME] = key("The time scheme of the reference; by default the study's")
 
 
@@ -237,24 +255,34 @@ class Shared(Section):
     scheme: SchemeKeys = Field(default_factory=SchemeKeys.model_construct, description="The methods in space and time")
     store: StoreKeys = Field(default_factory=StoreKeys.model_construct, description="Which solutions are stored")
     paths: Annotated[int | None, _PATHS] = key("The number of Monte Carlo paths; by default 100, or 1 without noise")
-    seed: Annotated[int, _SEED] = key("The seed of the random numbers", 0)
-    norms: Annotated[list[str], _NORMS] = key("The norms of the errors: l2, max, or h<s> for H^s", ["l2"])
+    seed: Annotated[int, _SEED] = key("The seed of the random numbers, below 2⁶⁴", 0)
+    norms: Annotated[list[str], _NORMS] = key(
+        "The norms in which errors are recorded: `l2`, `max`, or a Sobolev norm such as `h1`, `h0.5` or `h-1`", ["l2"]
+    )
     functionals: Annotated[dict[str, str], _FUNCTIONALS] = key(
-        "Your own quantities to record, as named formulas in u, ux, uxx, x, t and the earlier names", {}
+        "Your own quantities to record, as named formulas in `u`, `ux`, `uxx`, x, t and the earlier names", {}
     )
 
 
 class Study(Shared):
     kind: Annotated[str, choice(*KINDS)] = key("What the study measures", "convergence")
     N: Annotated[list[int] | None, _SIZES] = key(
-        "The number of unknowns along each axis; a list or a range, as 15..255, refines the grid"
+        "The number of unknowns along each axis. A list or a range, such as `15..255`, refines the grid"
     )
-    h: Annotated[list[float] | None, _LEVELS] = key("The mesh width, in place of N")
-    tau: Annotated[list[float] | None, _LEVELS] = key("The time step; a list or a range, as 2^-4..2^-8, refines it")
+    h: Annotated[list[float] | None, _LEVELS] = key(
+        "The mesh width, in place of `N`: L/(N + 1), or L/N with periodic ends"
+    )
+    tau: Annotated[list[float] | None, _LEVELS] = key(
+        "The time step, which divides T and is a multiple of the reference's. "
+        "A list or a range, such as `2^-4..2^-8`, refines it"
+    )
     reference: Annotated[Any, _REFERENCE] = key(
-        "The solution that errors are measured against: a finer tau or N, or exact"
+        "In a convergence study, the solution that errors are measured against: a finer `tau` or `N`, or `exact`"
     )
-    expect: ExpectKeys = Field(default_factory=ExpectKeys.model_construct, description="The order that you expect")
+    expect: ExpectKeys = Field(
+        default_factory=ExpectKeys.model_construct,
+        description="The bounds on the order that `snls rates --check` tests",
+    )
     precision: Annotated[Any, _PRECISION] = key(
         "Add paths, up to the number `paths`, until the order is known to ± this. In an evolution study, "
         "the names of functionals, each with the half-width that its mean at T should have"
@@ -317,14 +345,20 @@ def _kinds_of(section: type[Section]) -> dict[str, Kind]:
 class Config(Shared):
     model_config = ConfigDict(title="snls config")
 
-    output: Annotated[str, values.OUTPUT] = key("The results file", "results.h5")
+    output: Annotated[str, values.OUTPUT] = key(
+        "The results file, relative to the working folder. Its name ends in .h5, .hdf5, .hdf or .nc", "results.h5"
+    )
     parameters: Annotated[dict[str, float], _PARAMETERS] = key(
-        "Named numbers, which any formula or number of the config may use", {}
+        "Named numbers, such as `{r: 2.6}`, which any formula or number of the config may use", {}
     )
     sweep: Annotated[dict[str, list[Any]], Kind(_sweep, {"type": "object"})] = key(
-        "Keys with a list or a range of values; each study runs for every combination", {}
+        "Lists of values, as in `noise.epsilon: [1, 10]`, for `seed`, `N`, `tau` or any key of `equation`, `noise`, "
+        "`scheme` or `parameters`. Each study runs for every combination",
+        {},
     )
-    studies: dict[str, Study] = Field(description="The studies, by name")
+    studies: dict[str, Study] = Field(
+        description="The studies, each under a name of your choice. Only this key is required"
+    )
     code: dict[str, str] = key("The text of each user's scheme and its modules, as `snls info --config` prints it", {})
 
     @field_validator("studies", mode="before")

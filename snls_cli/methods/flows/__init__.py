@@ -2,13 +2,13 @@
 
     du = A u + F(u) dt + G(u) dW
 
-A holds the linear terms: i D dt, and any noise on a derivative. F is the sum of the other terms, and G that of the
-other sources. Each sub-flow that takes dW follows the calculus that the config states. Only a scheme that builds its
-own noise term, from `diffusion`, must choose: at the left end of a step, that term goes with `ito_drift`.
+A holds the linear terms: i D dt, and any noise on a derivative. F is the sum of the other terms of the drift, and G
+that of the other sources of noise, with their factor −iε. `noise`, `pointwise` and `implicit` follow the calculus that
+the config states. A scheme that builds its noise term from `diffusion` must choose the drift that goes with it.
 
-A flow lasts `fraction` · τ, and is driven by that fraction of the step's increments. With `part`, it covers that one of
-the step's equal parts, with its true increments if the scheme has asked for them. Without `part`, the flow is centred
-on the middle of the step.
+A flow lasts `fraction` · τ, and is driven by that fraction of the step's increments. It is centred on the middle of the
+step. With `part`, counted from 0, it covers that one of the step's `PARTS` equal parts, with its true increments, and
+`fraction` must be 1/`PARTS`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -53,6 +53,23 @@ class Parameters(Mapping[str, float]):
 
 
 class Flows(StandsForFlows):
+    """What a scheme knows of its step, and the parts of the equation that it can solve.
+
+    The docstrings of this class are the manual's reference of `flows`.
+
+    Attributes:
+        tau: The time step τ.
+        epsilon: ε, which `dW` does not contain. Of several sources it is that of the first; `diffusion` and `noise`
+            apply each source's own.
+        parameters: The config's `parameters` by name, as in `flows.parameters["theta"]`. They may be swept.
+        x, y, z: The nodes, shaped to broadcast against one path. Take h from these, and N from `u.shape[-1]`, so
+            that the scheme fits every grid.
+        kx, ky, kz, kappa: The components of the wave vector and its length, in the order of `np.fft.fftn`, or with
+            Dirichlet ends of `scipy.fft.dstn(type=1)`.
+        memory: A dict that lasts from step to step, for a multistep method. It is empty in the first step, and each
+            level has its own.
+    """
+
     def __init__(
         self,
         backend: Backend,
@@ -101,7 +118,7 @@ class Flows(StandsForFlows):
 
     @property
     def time(self) -> float:
-        """At the start of the step."""
+        """The time at the start of the step."""
         return float(self.step.time)
 
     @cached_property
@@ -132,26 +149,27 @@ class Flows(StandsForFlows):
         return [self.step.drive(index, span, self.step.increments[index]) for index in self.data.mode_sources]
 
     def increment(self, part: int) -> Field:
-        """The dW of one of the step's PARTS."""
+        """The `dW` of one of the step's `PARTS`, counted from 0."""
         span = self._span(1 / self.parts, part)
         return self._as_dW([scale * dW for dW, scale in self._point_drives(self.begin(self.step), span)])
 
     @property
     def dbeta(self) -> Any:
-        """The step's Δβ_k, as an array (path, mode), or a list with one for each source."""
+        """The step's Δβ_k, as an array (paths, K), with a further K for each further dimension. With several sources
+        of noise it is a list of such arrays."""
         pairs = zip(self.data.sources, self.step.dbeta, strict=True)
         arrays = [source.shaped_dbeta(self.backend.unpack(field)) for source, field in pairs]
         return arrays[0] if len(arrays) == 1 else arrays
 
     def noise_from(self, dbeta: Any) -> Field:
-        """The dW that other Δβ_k would give."""
+        """The `dW` that other Δβ_k would give, such as truncated ones. Noise on a derivative stays as it is."""
         backend, given = self.backend, self.data.dbeta_by_source(dbeta, self.backend.paths)
         sources = self.data.point_sources.items()
         return self._as_dW([backend.apply(source.to_grid, backend.pack(given[index])) for index, source in sources])
 
     @cached_property
     def variance(self) -> Field:
-        """E dW² / τ."""
+        """E dW²/τ at each node. The Itô correction of multiplicative noise is −ε² `variance` u/2."""
         return self._as_dW([self.backend.pack(source.variance) for source in self.data.point_sources.values()])
 
     def give_up(self, paths: Array) -> None:
@@ -161,7 +179,10 @@ class Flows(StandsForFlows):
             self.unsolved = paths if self.unsolved is None else self.unsolved | paths
 
     def record(self, name: str, values: Array) -> None:
-        """Adds a real number for each path to the functionals, as their value at the end of the step."""
+        """Adds a real number for each path to the functionals, such as a modified energy.
+
+        The value belongs to the end of the step. That at t = 0 is the first that the first step records, so record
+        twice in that step if the two differ."""
         values = np.array(np.broadcast_to(values, self.backend.paths))
         if (abs(values.imag) > 1e-12 * abs(values)).any():
             raise ValueError(f"the values of {name} are complex. Record their real part, or their modulus")
@@ -185,11 +206,11 @@ class Flows(StandsForFlows):
         return np.sqrt(self.backend.squared_distance(u, None, self.space.weights))
 
     def density(self, u: Field) -> Field:
-        """f(|u|²)."""
+        """The nonlinearity f(|u|²)."""
         return self.data.nonlinearity.density(self.backend, u)
 
     def project(self, u: Field) -> Field:
-        """Takes a product back into the space."""
+        """Projects a product back into a Galerkin or finite-element space."""
         return self.backend.apply(self.space.projector, u)
 
     def _build_formula(self, text: str, names: tuple[str, ...]) -> Expression:
@@ -203,13 +224,15 @@ class Flows(StandsForFlows):
         return builder.build([builder.formula(bound, each) for each in variables])
 
     def formula(self, text: str, u: Field, **others: Field) -> Field:
-        """A formula in u, rho, x, t, tau, epsilon, the parameters and the fields that are named, at each point."""
+        """Evaluates a formula in `u`, `rho`, x, t, `tau`, `epsilon`, the parameters and further named fields at each
+        point, as in `flows.formula("u*conj(v)", u, v=w)`."""
         expression = self._formula(text, tuple(name.lower() for name in others))
         count = self.equation.components
         given = [field for state in (u, *others.values()) for field in (components(state) * count)[:count]]
         return joined(expression(self.backend, given, self.step.time))
 
     def conjugate(self, u: Field) -> Field:
+        """ū, the complex conjugate."""
         return self.formula("conj(u)", u)
 
     @cached_property
@@ -217,43 +240,46 @@ class Flows(StandsForFlows):
         return Multipliers(self.space, self.grid, self._linear.exponent(1.0), self._constants)
 
     def multiplier(self, u: Field, symbol: Any) -> Field:
-        """Multiplies each mode by a formula in kappa, by a function of the array iτD, or by an array like `kappa`."""
+        """Multiplies each mode by a symbol: an array like `flows.kappa`, a function of the array iτD, or a formula.
+
+        The formula may use `kappa`, `kx`, `tau`, `epsilon` and the parameters. Its `kappa` is the root of the space's
+        own eigenvalue, which for finite differences is less than `flows.kappa`."""
         return self._multipliers.apply(self.backend, u, symbol)
 
     # The linear part
 
     def generator(self, u: Field) -> Field:
-        """iτD u."""
+        """iτD u, the linear part of a step without any noise."""
         return self.multiplier(u, np.positive)
 
     def linear(self, u: Field, fraction: float = 1.0, part: int | None = None) -> Field:
-        """exp(A) u."""
+        """exp(A) u, the exact linear flow."""
         return self._linear.flow(self.backend, u, fraction, self._mode_drives(self._span(fraction, part)))
 
     def resolvent(self, u: Field, fraction: float = 1.0, part: int | None = None) -> Field:
-        """(1 − A)⁻¹ u."""
+        """(1 − A)⁻¹ u, the implicit Euler step of the linear part."""
         return self._linear.resolvent(self.backend, u, fraction, self._mode_drives(self._span(fraction, part)))
 
     def cayley(self, u: Field) -> Field:
-        """(1 − A/2)⁻¹ (1 + A/2) u."""
+        """(1 − A/2)⁻¹ (1 + A/2) u, the Crank–Nicolson step of the linear part."""
         return 2 * self.resolvent(u, 0.5) - u
 
-    # Values at the time `at` · τ after the start of the step
+    # The other terms
 
     def drift(self, u: Field, at: float = 0.0) -> Field:
-        """F(u)."""
+        """F(u), at the time `at` · τ after the start of the step."""
         return self._local.drift(u, self.step.time + at * self.tau, None)
 
     def ito_drift(self, u: Field, at: float = 0.0) -> Field:
-        """F(u), with the Itô correction of each source that is Stratonovich's."""
+        """F(u) of the Itô form. It goes with a `diffusion` that is taken at the start of the step."""
         return self._local.drift(u, self.step.time + at * self.tau, "ito")
 
     def stratonovich_drift(self, u: Field, at: float = 0.0) -> Field:
-        """F(u), with the opposite correction of each source that is Itô's."""
+        """F(u) of the Stratonovich form. It goes with a `diffusion` that is taken at the middle of the step."""
         return self._local.drift(u, self.step.time + at * self.tau, "stratonovich")
 
     def diffusion(self, u: Field, dW: Field) -> Field:
-        """G(u) dW."""
+        """G(u) dW, the noise term with its factor −iε."""
         pairs = zip(self.data.point_sources.values(), self._per_source(dW), strict=True)
         values = [source.value(self.backend, u, increment) for source, increment in pairs]
         return sum(values[1:], values[0]) if values else 0 * u
@@ -283,10 +309,13 @@ class Flows(StandsForFlows):
         span = self._span(fraction, part)
         return self._local.pointwise(u, self.step.time, span, self._point_drives(dW, span))
 
-    # Implicit steps, where w = (u + v)/2
+    # Implicit steps
 
     def fixed_point(self, f: Callable[[Any], Any], guess: Any) -> Any:
-        """The v with v = f(v). It may be a tuple of fields, such as the stages of a Runge–Kutta method."""
+        """The v with v = f(v), to a relative 1e-14 on each path by itself.
+
+        v may be a tuple, such as the stages of a Runge–Kutta method. Where the iteration fails, Newton's method takes
+        over. Where that fails too, the path counts as failed."""
         is_tuple = isinstance(guess, tuple | list)
         widths = [len(components(each)) for each in (guess if is_tuple else [guess])]
 
@@ -312,11 +341,12 @@ class Flows(StandsForFlows):
     def implicit(
         self, u: Field, dW: Field | None = None, rule: Rule = Rule.CRANK_NICOLSON, density: Field | None = None
     ) -> Field:
-        """Solves v = u + A w + τ F(w) + G(w) dW. Damping is left to `damp`.
+        """The Crank–Nicolson step v = u + A w + τ F(w) + G(w) dW, where w = (u + v)/2.
 
-        f is `density` if that is given, and else the average of f(|u|²) that `rule` names."""
+        Without `dW` it leaves G out, and it always leaves the damping to `damp`. f is `density` if that is given,
+        and else the average of f(|u|²) that `rule` names."""
         return self._solve(Form(rule if density is None else None, noisy=dW is not None), u, dW, density)
 
     def implicit_pointwise(self, u: Field, dW: Field) -> Field:
-        """Solves v = u + τ F(w) + G(w) dW."""
+        """The midpoint rule v = u + τ F(w) + G(w) dW, where w = (u + v)/2."""
         return self._solve(Form(Rule.MIDPOINT, noisy=True, linear=False), u, dW, None)

@@ -47,7 +47,7 @@ def floats(table: Table, caption: str, label: str, in_a_report: bool = False) ->
             rf"\begin{{{environment}}}[{place}]\sloppy",
             rf"\caption{{{caption} (continued)}}" if first else rf"\caption{{{caption}}}",
             rf"\label{{{label}:{number}}}" if first else rf"\label{{{label}}}",
-            r"\smallskip\centering\footnotesize\setlength{\tabcolsep}{0.3em}",
+            r"\medskip\centering\footnotesize\setlength{\tabcolsep}{0.3em}",
             *blocks[first : first + count],
         ]
         if notes:
