@@ -1,11 +1,11 @@
 """The manual as a site that works offline: sphinx-build -W docs build/site."""
 
 from docutils import nodes
-from latex2mathml.converter import convert
 from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
 from snls_cli import __version__
+from snls_cli.report.document.page import math_element
 
 project = "snls"
 release = __version__
@@ -21,14 +21,14 @@ smartquotes = False  # it would turn the two hyphens of an option into a dash
 html_theme = "furo"
 html_title = f"snls {release}"
 html_math_renderer = "mathml"  # browsers typeset it themselves, with no script to fetch
+html_sourcelink_suffix = ""  # so that the source of the notebook is a notebook
 html_show_copyright = False
+html_static_path = ["style.css"]
+html_css_files = ["style.css"]
 
 
 def write_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
-    if isinstance(node, nodes.math_block):
-        writer.body.append(f'<div style="padding: 0.5em">{convert(node.astext(), display="block")}</div>')
-    else:
-        writer.body.append(convert(node.astext()))
+    writer.body.append(math_element(node.astext(), is_display=isinstance(node, nodes.math_block)))
     raise nodes.SkipNode
 
 

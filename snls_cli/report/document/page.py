@@ -36,15 +36,20 @@ def _terms(latex: str) -> list[str]:
     return [latex[start:end] for start, end in zip(cuts, [*cuts[1:], None], strict=True)]
 
 
+def math_element(latex: str, is_display: bool) -> str:
+    """A formula as MathML, with the spacing that TeX would give it."""
+    element = convert(latex, display="block" if is_display else "inline")
+    # A browser would space brackets, bars and slashes as relations, and a sign before a factor as a difference.
+    element = re.sub(r"<mo([^>]*>(?:[()|/]|&#x0(?:007C|2016|002F);)<)", r'<mo lspace="0" rspace="0"\1', element)
+    return re.sub(r"(&#x000(?:3D|28|2C);</mo><mo)(>&#x02212;)", r'\1 form="prefix"\2', element)
+
+
 def _mathml(latex: str, is_display: bool = False) -> Markup:
     latex = latex.replace(r"\mathrm", r"\text")  # the converter sets a single letter in italics even there
     elements = []
     for index, term in enumerate(_terms(latex) if glyphs(latex) > LONGEST_UNBROKEN else [latex]):
         # The empty group keeps the sign of a later term a binary one.
-        element = convert(f"{{}}{term}" if index else term, display="block" if is_display else "inline")
-        # A browser would space brackets, bars and slashes as relations, and a sign before a factor as a difference.
-        element = re.sub(r"<mo([^>]*>(?:[()|/]|&#x0(?:007C|2016|002F);)<)", r'<mo lspace="0" rspace="0"\1', element)
-        element = re.sub(r"(&#x000(?:3D|28|2C);</mo><mo)(>&#x02212;)", r'\1 form="prefix"\2', element)
+        element = math_element(f"{{}}{term}" if index else term, is_display)
         # The bar of a conjugate would not stretch over it, so the style sheet draws it.
         element = re.sub("<mo[^>]*>&#x02015;</mo>", '<mspace class="bar"></mspace>', element)
         elements.append(re.sub("<math[^>]*>", '<math displaystyle="true">' if is_display else "<math>", element))
