@@ -29,6 +29,7 @@ SECTIONS = {
     "`store`": schema.StoreKeys,
     "A study": schema.Study,
     "A study's `reference`": schema.ReferenceKeys,
+    "A study's `measure`": schema.MeasureKeys,
     "A study's `expect`": schema.ExpectKeys,
 }
 FIGURE_KINDS = {

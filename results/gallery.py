@@ -122,7 +122,7 @@ def planar() -> Rows:
 
 
 def shaken_trap() -> Rows:
-    yield ["Scheme", "Paths that reach T", "Largest drift of the charge", "Mean energy at T", "Less its law"]
+    yield ["Scheme", "Paths that reach T", "Largest drift of the charge", "Mean energy at T", "Energy minus its law"]
     for entry in entries("shaken-trap"):
         drift = max(entry["evolution"]["largest_charge_drift"])
         energies = (_mean(entry, name, digits=2) for name in ("energy", "energy_minus_law"))

@@ -142,7 +142,8 @@ def solve(
             scheme with half steps needs an even multiple. For several sources of noise, give a list with an array
             for each. Random initial data are then those of path 0.
         seed: The seed of the noise. By default it is that of `problem`, or else 0.
-        path: The number of the path, from 0. A study with the same seed has the same noise on that path.
+        path: The number of the path, from 0. A study has the same noise on that path if it has the same seed,
+            and if `tau` is its finest step, which is that of its reference if it has one.
         backend: "compiled", or "numpy", which is slower and gives the same numbers up to round-off.
         allow_code: Whether to run a .py file that `problem` names as its scheme. Read it first.
         snapshots: At how many evenly spaced steps from 0 to T to keep the solution, which saves memory and time.

@@ -24,7 +24,8 @@ _UNPINNED_MEANS = (*DIFFERENCES, CHARGE_LAW)
 def against_warnings(entries: list[Entry]) -> Verdicts:
     for entry in entries:
         codes = dict.fromkeys(code for code in entry.codes if code not in NOTES)
-        yield not codes, f"{entry.label}: " + (f"it warns {', '.join(codes)}." if codes else "no warnings.")
+        clean = "no warnings." if entry.audit is not None else "no warnings, but it was not audited."
+        yield not codes, f"{entry.label}: " + (f"it warns {', '.join(codes)}." if codes else clean)
 
 
 def against_expectations(entries: list[Entry]) -> Verdicts:

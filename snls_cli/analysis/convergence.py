@@ -187,9 +187,19 @@ def _aims(estimate: orders.Estimate, precision: Any) -> list[Aim]:
 
 
 def aims(stored: StoredCase, precision: Any) -> list[Aim]:
-    """A `precision` concerns the order in the default measure."""
-    case, question = stored.case_as(Compared), Question()
-    return _aims(estimated(stored, measure_of(case, question), chosen_levels(case, question))[0], precision)
+    """A `precision` concerns the order in the study's own measure."""
+    case, question = stored.case_as(Compared), Question.of(stored.case)
+    measure = measure_of(case, question)
+    found = _aims(estimated(stored, measure, chosen_levels(case, question))[0], precision)
+    if isinstance(measure, WeakMeasure) and case.problem.is_random:
+        # A weak error has no order until more paths tell it from zero.
+        return [replace(aim, width=math.inf) if math.isnan(aim.width) else aim for aim in found]
+    return found
+
+
+def _asks_for_own_order(case: Compared, question: Question) -> bool:
+    asked = measure_of(case, replace(question, exceeds=None))
+    return question.levels is None and asked == measure_of(case, Question.of(case))
 
 
 def analyse(stored: StoredCase, question: Question) -> OrderEntry:
@@ -218,7 +228,9 @@ def analyse(stored: StoredCase, question: Question) -> OrderEntry:
         *warnings.below_guarantee(
             case, estimate, None if causes else guaranteed
         ),  # a cause explains a low order better
-        *warnings.imprecise(case, done, _aims(estimate, case.precision if question.is_default_measure else None)),
+        *warnings.imprecise(
+            case, done, _aims(estimate, case.precision if _asks_for_own_order(case, question) else None)
+        ),
         *warnings.too_few_for_a_quantile(case, share, paths),
         *warnings.few_paths(case, paths),
         *warnings.heavy_tail(

@@ -1,7 +1,7 @@
 """What `snls rates` can be asked, and the records of its answer. Their fields are those of the JSON, in its order."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Self
 
@@ -15,6 +15,7 @@ from snls_cli.engine.arrays import Array
 from snls_cli.errors import InputError, suggestion
 from snls_cli.problem.equation import Profile
 from snls_cli.problem.norms import standard_norm
+from snls_cli.studies.kinds.compared import STATISTICS, Compared
 from snls_cli.studies.plan import Case, label
 
 # The codes that cast no doubt on a number. `outside-theory` stands among the warnings, where released versions have it.
@@ -62,11 +63,25 @@ class Question:
             except ValueError as error:
                 raise InputError(str(error)) from None
 
-    @property
-    def is_default_measure(self) -> bool:
-        """Whether it asks for the order that a config's `precision` is about."""
-        is_default_error = self.norm in (None, "l2") and (self.weak, self.levels, self.quantile) == (None,) * 3
-        return is_default_error and self.time in (None, "sup") and (self.moment, self.against) == (2, "reference")
+    @classmethod
+    def of(cls, case: Case, **options: Any) -> "Question":
+        """The options, and the study's own `measure` for what they leave open."""
+        own = dict(case.measure) if isinstance(case, Compared) else {}
+        if options.keys() & set(STATISTICS):
+            own = {key: value for key, value in own.items() if key not in STATISTICS}
+        if "exceeds" in options:
+            own.pop("weak", None)
+        return cls(**own | options)
+
+
+def as_flags(options: Mapping[str, Any]) -> list[str]:
+    """The options of a question, as they are typed on the command line."""
+    flags = []
+    for name, value in options.items():
+        if name != "timing" and value is not None:
+            text = ",".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+            flags += [f"--{name.replace('_', '-')}", text]
+    return flags
 
 
 @dataclass(frozen=True)
@@ -107,6 +122,7 @@ class SchemeGap:
     gap: float
     built_in: str
     label: Hidden[str]  # of the user's scheme
+    is_round_off: Hidden[bool] = False
 
 
 @dataclass(frozen=True)

@@ -198,13 +198,19 @@ def _resolution_warnings(
     return [*full, *resolution.law_broken(laws, t, problem.is_random, is_full=bool(full))]
 
 
+def _aim(stored: StoredCase, name: str, wanted: float) -> Aim:
+    case = stored.case_as(Evolution)
+    if name not in case.functional_names:
+        band = distributions.mean_fields(case, _field_moments(stored))[name].band
+        widest = np.fmax.reduce(band.high - band.mean, axis=None)
+        return Aim(f"{words.mean_of(name)} at its least certain point", float(widest), wanted)
+    values = stored.functional(name)[_sound(stored), 0, -1]
+    band = mean_band(values if len(values) else np.full(1, np.nan))
+    return Aim(f"{words.mean_of(name)} at T", float(band.high - band.mean), wanted)
+
+
 def aims(stored: StoredCase, precision: Any) -> list[Aim]:
-    found = []
-    for name, wanted in (precision or {}).items():
-        values = stored.functional(name)[_sound(stored), 0, -1]
-        band = mean_band(values if len(values) else np.full(1, np.nan))
-        found.append(Aim(f"{words.mean_of(name)} at T", float(band.high - band.mean), wanted))
-    return found
+    return [_aim(stored, name, wanted) for name, wanted in (precision or {}).items()]
 
 
 def analyse(stored: StoredCase, question: Question) -> EvolutionEntry:

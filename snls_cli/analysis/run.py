@@ -131,19 +131,20 @@ class AnalysedRun:
         known = [field.name for field in fields(Question)]
         if unknown := [name for name in options if name not in known]:
             raise InputError(f"there is no option {quoted(unknown[0])}. {suggestion(unknown[0], known)}")
+        options = {name: value for name, value in options.items() if value is not None}
         for name in ("levels", "alpha"):
-            if options.get(name) is not None:
+            if name in options:
                 options[name] = tuple(np.ravel(options[name]).tolist())
-        question = Question(**options)
         found = []
         for name, chosen in groupby(self.select(study), key=lambda each: each.case.name):
-            entries = [analyse(each, self._for_study(question, each.case)) for each in chosen]
+            entries = [analyse(each, self._question(options, each.case)) for each in chosen]
             cases = [each.case for each in self.studies if each.case.name == name]
             found += remedies.with_remedies(cases, with_sweep_slopes(entries), self.config)
         return found
 
-    def _for_study(self, question: Question, case: Case) -> Question:
-        """The question, with what it leaves to the study."""
+    def _question(self, options: dict[str, Any], case: Case) -> Question:
+        """The options, with what they leave to the study."""
+        question = Question.of(case, **options)
         # The schemes of one comparison are measured alike.
         if any(each.case.only_final for each in self.studies if each.case.name == case.name):
             question = replace(question, time=question.time or "final")
@@ -156,7 +157,7 @@ class AnalysedRun:
 
         Args:
             study: The name or the swept value of a study, or a list of those. By default, all studies.
-            options: What to measure, by these keywords.
+            options: What to measure, by these keywords. They override a study's own `measure`.
 
                 - time: "sup" for the largest error over time (the default), or "final" for the error at T.
                 - norm: One of the config's `norms`, such as "l2" (the default), "max" or "h1".

@@ -304,10 +304,10 @@ def reference_too_close(case: Compared, levels: list[Level]) -> Warnings:
     judged = [key for key in case.refined if key in ratios and not _has_better_method(case, key)]
     ratio = min((ratios[key] for key in judged), default=np.inf)
     if close := [key for key in judged if ratios[key] < REFERENCE_RATIO * (1 - 1e-9)]:
+        how_fine = f"only {ratio:.3g} times as fine as" if ratio > 1 else "no finer than"
         yield ResultWarning(
             "reference-too-close",
-            f"The reference is only {ratio:.3g} times as fine as the finest level, "
-            "which distorts the last local order.",
+            f"The reference is {how_fine} the finest level, which distorts the last local order.",
             f"Make it at least {REFERENCE_RATIO} times as fine, or use --against next.",
             {f"reference.{key}": remedies.power_of_two(2 * REFERENCE_RATIO / ratios[key], 8) for key in close},
         )
@@ -320,7 +320,7 @@ def imprecise(case: Case, done: Array, aims: list[Aim]) -> Warnings:
             yield ResultWarning(
                 "imprecise",
                 f"{words.capitalised(aim.subject)} has no interval, so its precision is not known.",
-                "`precision` needs at least two paths that do not fail.",
+                "`precision` needs two paths that do not fail, and enough to tell a weak error from zero.",
             )
         elif aim.width > aim.wanted and case.paths == case.most_paths:
             yield ResultWarning(

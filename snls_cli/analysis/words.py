@@ -8,8 +8,8 @@ from snls_cli.studies.plan import Case, Level
 
 THEOREM = "The theorem of Cui, Hong, Liu and Zhou"
 LIMIT_CAVEAT = (
-    "That check keeps N, so it holds for this grid only. Over a shorter time the random part of the error weighs "
-    "more, though a very weak noise can still hide in it."
+    "That check looks for a term of lower order which these steps hide. It holds for this grid only, and can miss "
+    "the term if the noise is very weak."
 )
 REPORT_THE_RANGE = "Report the order with the range of steps for which it holds."
 _MEANS = {

@@ -123,14 +123,12 @@ _QUESTION = [
     click.option(
         "--moment",
         type=float,
-        default=2.0,
         metavar="P",
         help="The p of the strong error (E error^p)^(1/p); by default 2.",
     ),
     click.option(
         "--against",
         type=choice("reference", "next"),
-        default="reference",
         help="Compare each level with the reference (default), or with the next finer level.",
     ),
     click.option("--weak", metavar="NAME", help="Measure the weak error at T of this functional, such as energy."),

@@ -147,7 +147,7 @@ def replay(
     view.check([stored.case for stored in studies])
     for stored, solutions, verdict in replay_path(results, studies, path, snapshots, allow_code):
         click.echo(f"{stored.case.label}, path {path}: {verdict}")
-        entry, name = analyse(stored, Question()), f"{stored.slug} replay {path}"
+        entry, name = analyse(stored, Question.of(stored.case)), f"{stored.slug} replay {path}"
         sketches = figures.path_sketches(stored.case, entry, path, solutions.__getitem__, name, view)
         for target in figures.save(figures.of_kinds(sketches, kinds), output, file_format, appearance):
             click.echo(f"  {target}")

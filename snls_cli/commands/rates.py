@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from snls_cli.commands import options
-from snls_cli.commands.refine import as_flags, remedy_text
+from snls_cli.commands.refine import remedy_text
 from snls_cli.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -77,6 +77,7 @@ def rates(
     FILE is a results file, by default results.h5. The options choose what is measured, and need no new run.
     """
     from snls_cli.analysis import checks
+    from snls_cli.analysis.entries import as_flags
     from snls_cli.results import Results
 
     _require_compatible(style, summary, kinds)

@@ -34,23 +34,10 @@ def remedy_text(entries: "Sequence[Entry]", file: Path, start: Sequence[str] = (
     once = ["snls", "run", *(start or [str(file)]), *code, *settings, "-o", str(_free_name(file, "finer"))]
     again = ["snls", "refine", str(file), *asked, *code, "-o", str(_free_name(file, "refined"))]
     return (
-        f"\n\nThis command follows the remedies of the warnings:\n  {shlex.join(once)}\n"
+        "\n\nThis command follows the remedies of the warnings (add --dry-run to see its cost):\n"
+        f"  {shlex.join(once)}\n"
         f"This one does so again and again, until they end:\n  {shlex.join(again)}"
     )
-
-
-def as_flags(question: dict[str, Any]) -> list[str]:
-    """The options of a question that are not at their defaults."""
-    from snls_cli.analysis.entries import Question
-
-    flags = []
-    for name, value in question.items():
-        if name != "timing" and value != getattr(Question, name):
-            flags += [
-                f"--{name.replace('_', '-')}",
-                ",".join(map(str, value)) if isinstance(value, tuple) else str(value),
-            ]
-    return flags
 
 
 def _write_config(config: dict[str, Any], output: Path) -> Path:

@@ -8,6 +8,13 @@ import click
 from snls_cli.commands import options
 
 
+def _differs(path: Path, text: str) -> bool:
+    try:
+        return path.read_text("utf-8-sig").split() != text.split()
+    except (OSError, UnicodeDecodeError):
+        return False
+
+
 @click.command(epilog=options.examples("report -o report.html", "report results.h5 -o section.tex --time final"))
 @options.results_file
 @click.option(
@@ -29,5 +36,13 @@ def report(file: Path, output: Path, study: tuple[str, ...], **question: Any) ->
     from snls_cli.report import document
     from snls_cli.results import Results
 
-    for path in document.write(Results(file), output, study, **question):
+    results = Results(file)
+    for path in document.write(results, output, study, **question):
         click.echo(path)
+    stored = {name: text for each in results.select(study) for name, text in each.case.code.items()}
+    for name, text in stored.items():
+        if _differs(file.parent / name, text):
+            options.warn(
+                f"{name} is not the text that this run used, and the report is about the run. "
+                f"To renew it, give `snls run` the option --recompute {name}."
+            )

@@ -23,7 +23,9 @@ def _trial(batch: Batch) -> tuple[float, float]:
     began = perf_counter()
     simulation = Simulation(batch)
     ticks = simulation.case.ticks
-    simulation.advance(1)
+    # A whole solver does all its work in its first step, which must not pass for a typical one.
+    first_steps = ticks // min(level.steps for level in simulation.members)
+    simulation.advance(first_steps if simulation.case.has_whole_solver else 1)
     set_up, chunk, seconds = perf_counter() - began, 1, 0.0
     while simulation.ticks_done < ticks and seconds < TRIAL_SECONDS / 2:
         chunk, resumed = min(2 * chunk, ticks - simulation.ticks_done), perf_counter()

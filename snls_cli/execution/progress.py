@@ -81,13 +81,14 @@ def duration(seconds: float) -> str:
 
 
 def _time_left(pace: Pace) -> str:
+    """It is empty while nothing useful is known."""
     if estimate := pace.time_left():
         seconds, is_bound = estimate
         if not is_bound:
             return f"about {duration(max(seconds, 1))} left"
         if seconds >= SHORTEST_BOUND:
             return f"at least {duration(seconds)} left"
-    return "the time left is not known yet"
+    return ""
 
 
 @contextmanager
@@ -115,7 +116,8 @@ def progress(total: float, pace: Pace, quiet: bool) -> Iterator[Callable[[float]
         if not (quiet or terminal) and done < total and elapsed - logged >= LOG_INTERVAL:
             logged = elapsed
             percent = math.floor(100 * done / total)  # never 100 before the end
-            print(f"{percent}% done after {duration(elapsed)}; {left}.", file=sys.stderr, flush=True)
+            done_text = f"{percent}% done after {duration(elapsed)}"
+            print(f"{done_text}; {left}." if left else f"{done_text}.", file=sys.stderr, flush=True)
 
     if quiet or not terminal:
         yield advance
@@ -157,7 +159,7 @@ class NotebookBar:
 
     def _content(self, completed: float, description: str) -> dict[str, str]:
         share = min(completed / self._total, 1) if self._total else 1
-        text = f"{share:.0%} done; {description}"
+        text = f"{share:.0%} done; {description}".removesuffix("; ")
         return {"text/html": f'<progress value="{share:.3f}"></progress> {escape(text)}', "text/plain": text}
 
     def update(self, task: Any, completed: float, description: str) -> None:

@@ -91,7 +91,7 @@ class _Refiner:
             return None
         if self.seconds and monotonic() + self.seconds > self._deadline:
             self.obstacle = (
-                f"the next run would take about {duration(self.seconds)}, which is more than is left of "
+                f"the cheapest next run would take about {duration(self.seconds)}, which is more than is left of "
                 f"--minutes {self._minutes:g}"
             )
             return None

@@ -114,7 +114,7 @@ def earlier_run(output: Path, plan: Plan, options: Options) -> StoredRun | None:
     if keys:
         raise InputError(
             f"{output} holds a run that differs in: {'; '.join(keys)}. "
-            f"A run can be continued only with more paths or more studies. {_REMEDY}"
+            f"A run can gain paths and studies, but what it computes cannot change. {_REMEDY}"
         )
     if edited:
         schemes = dict.fromkeys(edited)

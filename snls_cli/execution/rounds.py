@@ -31,7 +31,7 @@ def next_round(paths: int, width: float, precision: float, most: int) -> int:
     """The same number of paths if the interval is narrow enough, or if there is none that more could narrow."""
     if not width > precision:
         return paths
-    wanted = MARGIN * paths_needed(paths, width, precision)
+    wanted = MARGIN * paths_needed(paths, width, precision) if math.isfinite(width) else math.inf
     wanted = min(max(wanted, LEAST_GROWTH * paths), MOST_GROWTH * paths)
     return min(ROUND_UNIT * math.ceil(wanted / ROUND_UNIT), most)
 
@@ -108,7 +108,7 @@ def _run_rounds(plan: Plan, output: Path, options: Options) -> None:
             paths, (following, aim) = counts[job[0].key], _following(job, stored)
             known = (
                 f"{aim.subject} has no confidence interval yet"
-                if math.isnan(aim.width)
+                if not math.isfinite(aim.width)
                 else f"{aim.subject} is known to ± {aim.width:.2g}"
             )
             name = job[0].label if len(job) == 1 else f"{job[0].label} and {len(job) - 1} more"

@@ -14,6 +14,7 @@ from snls_cli.report.tables.audit import audit_verdict
 from snls_cli.report.tables.text import Table, shared
 
 ROOT_CAUSES = ("fast-term", "failed-paths")  # these come first, and in full
+FINDINGS = ("law-broken",)  # these too are given in full, since the study may have been made to find them
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Answer:
     def _explanation(self, doubt: ResultWarning) -> ResultWarning | None:
         """An earlier doubt whose remedy refines all that this one's does, so that they have one cause."""
         parts = doubt.refinement.keys() - {"modes"}
-        if not parts or doubt.code in ROOT_CAUSES or doubt not in self.doubts:
+        if not parts or doubt.code in (*ROOT_CAUSES, *FINDINGS) or doubt not in self.doubts:
             return None
         return next((each for each in self.doubts[: self.doubts.index(doubt)] if parts <= each.refinement.keys()), None)
 
@@ -69,7 +70,7 @@ def _merged(group: Group[Entry], found: dict[str, ResultWarning]) -> ResultWarni
         return replace(first, doubt=f"For {words.named(found)}, {words.continued(first.doubt)}")
     rest = "all the others" if len(found) == len(group.entries) > 2 else words.named(name for name, _ in others)
     doubt = f"For {words.named([name])}, {words.continued(first.doubt)}"
-    doubt += f" The same doubt, with other numbers, applies to {rest}."
+    doubt += f" The same holds, with other numbers, for {rest}."
     return replace(first, doubt=doubt, advice=f"{first.advice} `snls rates` gives the numbers of each.")
 
 
@@ -108,7 +109,7 @@ def _answer(group: Group[Entry]) -> Answer:
             sorted((each for each in found if each.code not in NOTES), key=lambda each: each.code not in ROOT_CAUSES)
         ),
         notes=tuple(each for each in found if each.code in NOTES),
-        checks=tuple(audit_verdict(group.entries)),
+        checks=tuple(audit_verdict(group)),
         theory=tuple(_theory(group)),
     )
 

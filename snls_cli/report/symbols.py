@@ -43,6 +43,8 @@ MEANINGS = {
     "peak": "the largest modulus",
     "charge_law": "the mean charge that the equation predicts",
     "energy_law": "the mean energy that the equation predicts",
+    "charge_minus_law": "the charge minus the mean that the equation predicts",
+    "energy_minus_law": "the energy minus the mean that the equation predicts",
 }
 
 

@@ -7,8 +7,9 @@ from snls_cli.studies.verify import Verdict
 
 _HEADER = ["scheme", "solves the equation", "order", "without noise", "charge", "energy", "symplectic"]
 _LEGEND = (
-    "The orders are strong orders on very small steps, measured against the scheme's own limit. "
-    "Charge and energy say whether a step keeps them to round-off; the energy is tested without noise."
+    "The two orders, with and without noise, are strong orders on very small steps, against the scheme's own limit. "
+    "Charge and energy say whether a step keeps them to round-off. The energy is tested without noise, where "
+    "splittings and most other sound schemes keep it only approximately."
 )
 _UNUSUAL = (
     "The cause is none of the usual ones. This test takes a far shorter time than T, so the scheme must take its "

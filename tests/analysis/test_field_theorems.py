@@ -187,6 +187,13 @@ def test_a_field_is_audited_on_a_line_and_in_a_box():
         assert results.to_xarray()["field_moments"].sel(moment="count", field="density", field_time=0.5).min() == 1
 
 
+def test_paths_are_added_until_a_mean_field_is_precise_everywhere():
+    config = CARRIED | {"paths": 5000, "studies": {"e": CARRIED["studies"]["e"] | {"precision": {"Density": 0.04}}}}
+    [entry] = run(config).rates(for_tables=True)["studies"]
+    density = entry["evolution"]["fields"]["density"]
+    assert 0.03 < np.max(np.subtract(density["high"], density["mean"])) <= 0.04
+
+
 def test_paths_are_added_until_a_mean_is_precise():
     config = CARRIED | {"paths": 5000, "studies": {"e": CARRIED["studies"]["e"] | {"precision": {"centre": 0.05}}}}
     [entry] = run(config).rates(for_tables=True)["studies"]

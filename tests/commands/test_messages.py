@@ -150,8 +150,8 @@ def test_every_key_of_the_schema_is_described():
 @pytest.mark.parametrize(
     ("estimate", "words"),
     [
-        (None, "the time left is not known yet"),
-        ((0.0, True), "the time left is not known yet"),
+        (None, ""),
+        ((0.0, True), ""),
         ((40.0, True), "at least 40 s left"),
         ((0.0, False), "about 1.0 s left"),
         ((180.0, False), "about 3.0 min left"),

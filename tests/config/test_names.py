@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import TEMPORAL, run, snls
 
@@ -75,3 +76,28 @@ def test_a_second_spelling_of_a_parameter_gets_a_warning(keys):
     found = plan(**given, **keys)
     assert found.cases[0].problem.equation.lam == 0.5 and "differ only in letter case" in found.notes[0]
     assert not plan(["parameters.omega=3"], **given).notes
+
+
+@pytest.mark.parametrize(
+    ("equation", "basis", "in_mode_numbers"),
+    [
+        ({"domain": [1, 3]}, "sine", "pi*k/2"),
+        ({"domain": [0, 3]}, "cosine", "pi*k/3"),
+        ({"domain": [-2, 2], "boundary": "periodic"}, "fourier", "pi*k/2"),
+        ({"domain": [-2, 2], "boundary": "periodic"}, "complex-fourier", "pi*abs(k)/2"),
+        ({"domain": [[0, 2], [0, 1]]}, "sine", "pi*sqrt(k1^2/4 + k2^2)"),
+    ],
+)
+def test_kappa_in_an_amplitude_is_the_wave_number_of_the_mode(equation, basis, in_mode_numbers):
+    def final(wave_number):
+        noise = {"coupling": "additive", "basis": basis, "eigenvalue": f"1/(1 + {wave_number})^3"}
+        return snls_cli.solve({"equation": equation | {"initial": 0}, "noise": noise}, N=4, tau=0.5).u[-1]
+
+    np.testing.assert_allclose(final("kappa"), final(in_mode_numbers), rtol=1e-12)
+
+
+def test_a_parameter_hides_kappa_and_a_formula_basis_has_none():
+    config = {"noise": {"amplitude": "kappa/k"}, "studies": {"a": {"kind": "evolution", "N": 3, "tau": 1}}}
+    assert "pi" not in load_plan(config | {"parameters": {"kappa": 2}}).cases[0].problem.noise.amplitude
+    with pytest.raises(snls_cli.InputError, match="no wave number"):
+        load_plan(config | {"noise": {"amplitude": "kappa", "basis": "x^k"}})

@@ -5,6 +5,7 @@
 import os
 import shutil
 import signal
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,9 @@ import pytest
 from helpers import codes, contents, errors, parts, rates, run, snls, start, wait_until, write
 
 import snls_cli
-from snls_cli.execution import local
+from snls_cli.config import load_plan
+from snls_cli.execution import forecast, local
+from snls_cli.studies.simulation.batch import Batch
 
 RING = {"domain": [0, "2*pi"], "boundary": "periodic", "initial": "1/(1 + sin(x)^2)", "T": 0.25}
 STUDY = {"N": 8, "tau": ["2^-4", "2^-5"], "reference": {"tau": "2^-7", "time": "strang"}}
@@ -43,6 +46,23 @@ def test_it_gets_the_noise_of_the_other_schemes(domain):
     lie, mine = run(CONFIG | {"equation": RING | {"domain": domain}}, allow_code=True, audit=True).rates()["studies"]
     np.testing.assert_allclose(errors(mine), errors(lie), rtol=1e-10)
     assert "wrong-limit" not in codes(mine) and mine["audit"]["scheme"]["paths"] >= 4
+
+
+def test_the_forecast_does_not_take_its_one_call_for_a_typical_step(monkeypatch):
+    solver("import time; time.calls.append(1); return U")
+    calls = []
+    monkeypatch.setattr(time, "calls", calls, raising=False)
+    monkeypatch.setattr(forecast, "perf_counter", lambda: len(calls))  # a clock on which each call takes a second
+    [job] = load_plan(CONFIG | {"sweep": {}, "scheme": {"time": "mine.py"}}, allow_code=True).jobs
+    assert forecast._trial(Batch.of(job, 0, 1, "compiled"))[1] == len(STUDY["tau"])
+
+
+def test_a_report_says_that_the_scheme_was_edited_since_the_run():
+    solver("return U")
+    snls(*RUN, "--no-audit")
+    assert "--recompute" not in snls("report", "-o", "page.html").stderr
+    solver("return U.conj()")
+    assert "--recompute mine.py" in snls("report", "-o", "page.html").stderr
 
 
 def test_with_only_the_final_solution_its_whole_comparison_is_at_T():

@@ -131,7 +131,7 @@ def test_the_audits_sentences_name_the_schemes_as_a_paper_does():
     config = {"equation": {"T": "2^-6", "lambda": 0}, "noise": {"epsilon": 0}, "scheme": {"time": "mine.py"}}
     document = compose(run(config | {"studies": studies}, allow_code=True, audit=True, backend="numpy"))
     verdict = " ".join(document.blocks[-1].parts)
-    assert "Scheme 1 from Strang splitting" in verdict and "mine" not in verdict
+    assert "Scheme 1 agrees with Strang splitting to round-off" in verdict and "mine" not in verdict
 
 
 def test_bad_usage_and_the_results_file_is_never_replaced():

@@ -60,10 +60,10 @@ def test_it_is_short_and_narrow_and_loses_no_cell(ring):
 
 def test_an_evolution_study_leads_with_the_users_functionals(ring):
     [swept], [single] = answers(ring.entries("kept")), answers(ring.entries("kept")[:1])
-    assert swept.table.header[:4] == ["scheme", "centre", "charge", "energy"]
-    assert [row[0] for row in single.table.rows] == ["centre", "charge", "energy"]
+    assert swept.table.header == ["scheme", "centre", "energy", "energy minus its law", "charge drift"]
+    assert [row[0] for row in single.table.rows] == ["centre", "charge", "energy", "energy_minus_law"]
     assert re.match(r"At T = 0.125, the mean of centre is", single.sentence)
-    assert re.search(r"kept to \S+ for strang, .* and changes by up to \S+ for exponential-euler\.", swept.sentence)
+    assert re.search(r"kept to \S+ for strang, .*\. Its largest change is \S+ for exponential-euler\.", swept.sentence)
 
 
 def test_moments_and_their_warning_appear_only_where_the_config_asks():
@@ -113,7 +113,7 @@ def test_a_doubt_is_said_once_for_a_sweep_and_its_advice_stays_out_of_the_verdic
     [answer] = answers(entries)
     assert answer.verdict[:2] == (
         "There are few.",
-        "For midpoint, an error is 1. The same doubt, with other numbers, applies to lie.",
+        "For midpoint, an error is 1. The same holds, with other numbers, for lie.",
     )
     assert not re.search("`|--|saturated", " ".join(answer.verdict))
     assert flowing(entries).count("warning few-paths: There are few. Raise `paths`.") == 1

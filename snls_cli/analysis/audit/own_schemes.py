@@ -31,6 +31,7 @@ def compare_schemes(probe: StoredCase) -> Finding:
     unsettled = max(gap[BUILT_IN_COARSE], np.sqrt(np.mean(to_next[sound, OWN_COARSE] ** 2)))
     low, high = float(ratio.value - ratio.half), float(ratio.value + ratio.half)
     is_stalled = ratio.value > STALLED and low > SURELY_STALLED
+    agrees = bool(gaps[sound][:, [OWN_COARSE, OWN_FINE]].max() <= round_off)
     own, built_in = case.levels[OWN_FINE], case.reference.time
     effect = (
         f"The scheme {case.scheme_label(own)} does not approach {built_in}. On N = {own.N} their L² distance is "
@@ -39,7 +40,7 @@ def compare_schemes(probe: StoredCase) -> Finding:
     )
     return Finding(
         error_ratio=float(ratio.value),
-        scheme=SchemeGap(low, high, gap[OWN_FINE], built_in, case.scheme_label(own)),
+        scheme=SchemeGap(low, high, gap[OWN_FINE], built_in, case.scheme_label(own), agrees),
         paths=len(squares),
         alarm=effect if is_stalled and gap[OWN_FINE] > unsettled else None,
         size=float(ratio.value),

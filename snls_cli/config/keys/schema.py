@@ -34,7 +34,10 @@ _PATHS, _SEED = integer(1, MAX_PATHS), integer(0, 2**64 - 1)
 _SIZES, _LEVELS = several(_SIZE, Spacing.LEVELS), several(_POSITIVE, Spacing.LEVELS)
 _SWEPT_SPACING = {"N": Spacing.LEVELS, "tau": Spacing.LEVELS, "seed": Spacing.COUNTS}
 _NORM_SCHEMA = {"type": "string", "pattern": f"^(l2|max|{PATTERN})$"}
-_NORMS = several(Kind(lambda value, _: standard_norm(values.text(value, "a norm, such as l2")), _NORM_SCHEMA))
+_NORM = Kind(lambda value, _: standard_norm(values.text(value, "a norm, such as l2")), _NORM_SCHEMA)
+_NORMS = several(_NORM)
+_NAME = Kind(lambda value, _: values.text(value, "a name, such as energy"), {"type": "string"})
+_OF_A_MODE = formula("k", "kappa", MODES)
 _PARAMETERS = values.named(real(), RESERVED)
 _FUNCTIONALS = values.named(FUNCTIONAL, (*FUNCTIONALS, ENERGY_LAW), keeps_case=True)
 _FIELDS = values.named(formula(*VARIABLES), (), keeps_case=True)
@@ -95,6 +98,7 @@ class Section(BaseModel):
             ("noise", "noise", NoiseKeys),
             ("scheme", "scheme", SchemeKeys),
             ("a study", "studies.NAME", Study),
+            ("a study's measure", "studies.NAME.measure", MeasureKeys),
         ):
             if values.match_name(typed, section.names()):
                 return f"It belongs under {place}; check the indentation, or write {prefix}.{typed} in --set."
@@ -147,10 +151,11 @@ class EquationKeys(Section):
 
 class NoiseKeys(Section):
     epsilon: Annotated[float, real()] = key("ε, the strength of the noise", 1.0)
-    amplitude: Annotated[str | None, formula("k", MODES)] = key(
-        "The factor of mode k in W = Σ amplitude(k) e_k(x) β_k(t); by default `1/(1 + abs(k)^2.6)`"
+    amplitude: Annotated[str | None, _OF_A_MODE] = key(
+        "The factor of mode k in W = Σ amplitude(k) e_k(x) β_k(t), a formula in k or in the mode's wave number "
+        "`kappa`; by default `1/(1 + abs(k)^2.6)`"
     )
-    eigenvalue: Annotated[str | None, formula("k", MODES)] = key(
+    eigenvalue: Annotated[str | None, _OF_A_MODE] = key(
         "The eigenvalue of the covariance for mode k, which is the square of `amplitude` and stands in its place"
     )
     modes: Annotated[int | None, _SIZE] = key(
@@ -234,6 +239,23 @@ class ExpectKeys(Section):
     max_order: Annotated[float | None, real()] = key("The greatest order that passes `snls rates --check`")
 
 
+class MeasureKeys(Section):
+    time: Annotated[str, choice("sup", "final")] = key(
+        "`sup` for the largest error over time, `final` for that at T", "sup"
+    )
+    norm: Annotated[str | None, _NORM] = key("The norm, which `norms` must list; by default `l2`")
+    moment: Annotated[float, real(above=0, most=1000)] = key("The p of the strong error (E error^p)^(1/p)", 2.0)
+    quantile: Annotated[float | None, real(above=0)] = key(
+        "A quantile of the paths' errors, such as 0.9, in place of a moment"
+    )
+    weak: Annotated[str | None, _NAME] = key(
+        "A functional, such as `energy`, for its weak error at T in place of a strong error"
+    )
+    against: Annotated[str, choice("reference", "next")] = key(
+        "What each level is compared with: the reference, or the next finer level", "reference"
+    )
+
+
 def _reference(value: Any, context: Context) -> Any:
     if isinstance(value, dict):
         return validated(ReferenceKeys, value, context).given()
@@ -255,7 +277,11 @@ class Shared(Section):
     scheme: SchemeKeys = Field(default_factory=SchemeKeys.model_construct, description="The methods in space and time")
     store: StoreKeys = Field(default_factory=StoreKeys.model_construct, description="Which solutions are stored")
     paths: Annotated[int | None, _PATHS] = key("The number of Monte Carlo paths; by default 100, or 1 without noise")
-    seed: Annotated[int, _SEED] = key("The seed of the random numbers, below 2⁶⁴", 0)
+    seed: Annotated[int, _SEED] = key(
+        "The seed of the random numbers, below 2⁶⁴. Two studies have the same noise if they share the seed and "
+        "the finest step, which is the reference's if there is one",
+        0,
+    )
     norms: Annotated[list[str], _NORMS] = key(
         "The norms in which errors are recorded: `l2`, `max`, or a Sobolev norm such as `h1`, `h0.5` or `h-1`", ["l2"]
     )
@@ -279,13 +305,17 @@ class Study(Shared):
     reference: Annotated[Any, _REFERENCE] = key(
         "In a convergence study, the solution that errors are measured against: a finer `tau` or `N`, or `exact`"
     )
+    measure: MeasureKeys = Field(
+        default_factory=MeasureKeys.model_construct,
+        description="Which error the study reports, unless an option of `snls rates` asks for another",
+    )
     expect: ExpectKeys = Field(
         default_factory=ExpectKeys.model_construct,
         description="The bounds on the order that `snls rates --check` tests",
     )
     precision: Annotated[Any, _PRECISION] = key(
         "Add paths, up to the number `paths`, until the order is known to ± this. In an evolution study, "
-        "the names of functionals, each with the half-width that its mean at T should have"
+        "names, each with the half-width that its mean should have: a functional's at T, a field's everywhere"
     )
     times: Annotated[int, integer(2, 2**20)] = key(
         "At how many times the functionals are recorded; by default 129 in an evolution study. In another study it "
@@ -293,7 +323,9 @@ class Study(Shared):
         129,
     )
     fields: Annotated[dict[str, str], _FIELDS] = key(
-        "In an evolution study, named formulas in u whose mean over the paths is kept at each point", {}
+        "In an evolution study, named formulas in u whose mean over the paths is kept at each point, "
+        "at as many times as `store.snapshots` says",
+        {},
     )
     alpha: Annotated[list[float], several(real(above=-1e-300))] = key(
         "In an evolution study, the values of α in the exponential moments", [0.7, 1.0]
@@ -374,7 +406,18 @@ class Config(Shared):
         return studies
 
 
-_SECTIONS = ("equation", "noise", "scheme", "store", "sweep", "functionals", "parameters", "expect", "studies")
+_SECTIONS = (
+    "equation",
+    "noise",
+    "scheme",
+    "store",
+    "sweep",
+    "functionals",
+    "parameters",
+    "measure",
+    "expect",
+    "studies",
+)
 
 
 def validated(section: type[Section], tree: Any, context: Context) -> Any:

@@ -16,7 +16,7 @@ from snls_cli.problem.formulas.parser import FINAL_TIME, LENGTH
 
 MAX_CASES = 256
 MAX_CHAIN = 20  # of values that each wait for the next
-_NESTED = ("equation", "scheme", "store", "expect", "parameters", "functionals")
+_NESTED = ("equation", "scheme", "store", "measure", "expect", "parameters", "functionals")
 _SOURCE_KEY = re.compile(r"noise\.(\d+)\.(.*)")
 
 

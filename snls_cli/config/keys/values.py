@@ -86,7 +86,11 @@ class Kind:
 def text(value: Any, wanted: str) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float | complex):
         found = {list: "a list", dict: "a mapping", type(None): "nothing"}.get(type(value), f"a {type(value).__name__}")
-        hint = " To run several, list them under sweep." if isinstance(value, list) else ""
+        hint = (
+            " To try several values of the equation, the noise or the scheme, list them under sweep."
+            if isinstance(value, list)
+            else ""
+        )
         raise ValueError(f"there is {found} here. Give {wanted}.{hint}")
     return str(value).strip()
 

@@ -1,6 +1,7 @@
 """From a document to a plan."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -36,6 +37,8 @@ from snls_cli.studies import memory
 from snls_cli.studies.corrections import applicable
 from snls_cli.studies.kinds import KINDS
 from snls_cli.studies.kinds.base import Draft
+from snls_cli.studies.kinds.compared import Compared
+from snls_cli.studies.kinds.evolution import Evolution
 from snls_cli.studies.plan import EXACT, Case, Level, Plan, as_named
 from snls_cli.studies.theory.collapse import Undetectable, collapse_of
 from snls_cli.studies.theory.exact import exact_defects
@@ -232,6 +235,23 @@ def _draft(settings: Settings, equation: Equation) -> Draft:
     return draft
 
 
+def _with_known_names(settings: Settings, case: Case) -> Case:
+    """The names in `precision` and `measure`, spelt as the case records them."""
+
+    def known(key: str, typed: str, names: Sequence[str]) -> str:
+        if (name := as_named(typed, names)) not in names:
+            raise settings.mistake(key, f"there is no functional {quoted(name)}. {suggestion(name, names)}")
+        return name
+
+    if isinstance(case, Evolution) and isinstance(case.precision, dict):
+        names = [*case.functional_names, *case.fields]
+        return replace(case, precision={known("precision", name, names): aim for name, aim in case.precision.items()})
+    if isinstance(case, Compared) and "weak" in case.measure:
+        weak = known("measure.weak", case.measure["weak"], case.functional_names)
+        return replace(case, measure=case.measure | {"weak": weak})
+    return case
+
+
 def _case(settings: Settings, known: dict[str, OwnScheme], any_scheme: bool) -> Case:
     _check_keys(settings)
     record = KINDS[settings["kind"]]
@@ -271,14 +291,6 @@ def _case(settings: Settings, known: dict[str, OwnScheme], any_scheme: bool) -> 
         **own_fields,
     )
     case = fitted_to_schemes(settings, case)
-    if isinstance(case.precision, dict):
-        case = replace(
-            case, precision={as_named(name, case.functional_names): aim for name, aim in case.precision.items()}
-        )
-    for name in case.precision if isinstance(case.precision, dict) else ():
-        if name not in case.functional_names:
-            raise settings.mistake(
-                "precision", f"there is no functional {quoted(name)}. {suggestion(name, case.functional_names)}"
-            )
+    case = _with_known_names(settings, case)
     guaranteed_order, gaps = guarantee(case)
     return replace(case, guaranteed_order=guaranteed_order, theory_gaps=gaps, corrections=applicable(case))

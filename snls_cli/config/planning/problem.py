@@ -139,6 +139,27 @@ def _check_noise_on_a_derivative(settings: Settings, section: str, equation: Equ
         )
 
 
+def _wave_number(equation: Equation, basis: str) -> str:
+    """κ of a mode, as a formula in its numbers. −κ² is its eigenvalue of the Laplacian."""
+    factor = "2*pi" if basis.endswith("fourier") else "pi"
+    lengths = [f"{end - start!r}".removesuffix(".0") for start, end in equation.domain]
+    if equation.dimension == 1:
+        return f"{factor}*abs(k)/{lengths[0]}"
+    squares = (f"(k{axis}/{length})^2" for axis, length in enumerate(lengths, 1))
+    return f"{factor}*sqrt({' + '.join(squares)})"
+
+
+def _amplitude(settings: Settings, section: str, equation: Equation, basis: str, text: str) -> str:
+    """The formula in the numbers of a mode alone."""
+    if "kappa" not in parse(text).variables:
+        return text
+    if basis not in BASES:
+        raise settings.mistake(
+            f"{section}.basis", "a basis that is a formula has no wave number kappa. Write the amplitude in k."
+        )
+    return parse(text).substituted({"kappa": _wave_number(equation, basis)})
+
+
 def _noise(settings: Settings, section: str, equation: Equation, default_modes: int) -> Noise:
     keys = settings.section(section)
     if is_on_a_derivative(keys["coupling"]):
@@ -155,7 +176,7 @@ def _noise(settings: Settings, section: str, equation: Equation, default_modes: 
     modes = keys.get("modes", default_modes)
     return Noise(
         epsilon=keys["epsilon"],
-        amplitude=settings.bound(amplitude, modes=modes),
+        amplitude=_amplitude(settings, section, equation, basis, settings.bound(amplitude, modes=modes)),
         modes=modes,
         coupling=keys["coupling"] if keys["coupling"] in SOURCES else settings.bound(keys["coupling"]),
         calculus=keys["calculus"],

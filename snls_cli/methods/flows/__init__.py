@@ -181,8 +181,8 @@ class Flows(StandsForFlows):
     def record(self, name: str, values: Array) -> None:
         """Adds a real number for each path to the functionals, such as a modified energy.
 
-        The value belongs to the end of the step. That at t = 0 is the first that the first step records, so record
-        twice in that step if the two differ."""
+        The value belongs to the end of the step. To give another for t = 0, call this twice in the first step: once
+        for t = 0, and once for t = τ."""
         values = np.array(np.broadcast_to(values, self.backend.paths))
         if (abs(values.imag) > 1e-12 * abs(values)).any():
             raise ValueError(f"the values of {name} are complex. Record their real part, or their modulus")

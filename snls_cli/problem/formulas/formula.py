@@ -43,8 +43,12 @@ class Formula:
 
     def bind(self, parameters: Mapping[str, complex]) -> str:
         """The text, with these numbers in place of their names."""
-        numbers = {name: Parser(f"({value!r})").whole() for name, value in parameters.items()}
-        return parse(Parser(self.text, meanings=numbers).whole().text).text
+        return self.substituted({name: repr(value) for name, value in parameters.items()})
+
+    def substituted(self, formulas: Mapping[str, str]) -> str:
+        """The text, with these formulas in place of their names."""
+        meanings = {name: Parser(f"({text})").whole() for name, text in formulas.items()}
+        return parse(Parser(self.text, meanings=meanings).whole().text).text
 
 
 def _with_numbered_draws(code: Code, typed: int) -> Code:

@@ -78,6 +78,7 @@ class Document:
     # What only the page holds, folded away.
     entries: Sequence[Entry]
     config: dict[str, Any]
+    commands: list[str]  # that repeat the run and its report
     listings: dict[str, list[tuple[str, str]]]  # for each of the user's schemes, the name and the text of its files
 
     @property

@@ -1,12 +1,13 @@
 """From a results file to the sections of its report."""
 
 import re
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from snls_cli.analysis import words
-from snls_cli.analysis.entries import Entry, EvolutionEntry, OrderEntry, WeakMeasure
+from snls_cli.analysis.entries import Entry, EvolutionEntry, OrderEntry, WeakMeasure, as_flags
 from snls_cli.analysis.run import AnalysedRun, Names
 from snls_cli.errors import InputError
 from snls_cli.problem.grid_values import GridValues
@@ -63,7 +64,9 @@ def _verdict(answer: Answer, cases: Sequence[Case], titles: Mapping[str, str]) -
 def _subject(entry: Entry) -> str:
     if isinstance(entry, EvolutionEntry):
         return "Blow-up" if entry.blow_up and entry.blow_up.expected else "Evolution over time"
-    return _SUBJECTS.get(entry.axis, "Experiment")
+    subject = _SUBJECTS.get(entry.axis, "Experiment")
+    is_weak = isinstance(entry, OrderEntry) and isinstance(entry.measure, WeakMeasure)
+    return subject.replace("Convergence", "Weak convergence") if is_weak else subject
 
 
 def _study(answer: Answer, cases: Sequence[Case], slug: str, problems: Problems, titles: Mapping[str, str]) -> Section:
@@ -97,6 +100,22 @@ def _references(sections: Sequence[Section]) -> dict[str, str]:
     return {key: names.REFERENCES[key] for key in re.findall(r"\$\\cite\{(\w+)\}\$", text)}
 
 
+def _has_probabilities(entry: Entry) -> bool:
+    if isinstance(entry, EvolutionEntry):
+        return bool(entry.reported_blow_up)
+    return any(level.exceedance for level in entry.levels)
+
+
+def _repeating(cases: Sequence[Case], study: Names, options: Mapping[str, Any]) -> list[str]:
+    """The commands that make this report again from its config."""
+    chosen = [word for name in ([study] if isinstance(study, str) else study or ()) for word in ("--study", name)]
+    code = ["--allow-code"] if any(case.code for case in cases) else []
+    return [
+        shlex.join(["snls", "run", "repeat.yaml", *code, "-o", "repeat.h5"]),
+        shlex.join(["snls", "report", "repeat.h5", *chosen, *as_flags(options), "-o", "repeat.html"]),
+    ]
+
+
 def compose(run: AnalysedRun, study: Names = None, **options: Any) -> Document:
     cases, entries = [stored.case for stored in run.select(study)], run.entries(study, **options)
     if not cases:
@@ -105,7 +124,8 @@ def compose(run: AnalysedRun, study: Names = None, **options: Any) -> Document:
     titles = {name: named.short for name, named in names.SCHEMES.items()} | own_names
     named = [_as_in_a_paper(entry, titles, problems.data) for entry in entries]
     case_of = {id(entry): case for entry, case in zip(named, cases, strict=True)}
-    setting = [*problems.statements(), methods(cases, own_names, run.attributes["versions"]["snls"])]
+    version = run.attributes["versions"]["snls"]
+    setting = [*problems.statements(), methods(cases, own_names, version, any(map(_has_probabilities, entries)))]
     sections, found = [Section("Problem and methods", list(setting))], answers(named)
     for answer, slug in zip(found, slugs(answer.name[:40].replace(".", "-") for answer in found), strict=True):
         sections.append(_study(answer, [case_of[id(entry)] for entry in answer.entries], slug, problems, titles))
@@ -114,4 +134,4 @@ def compose(run: AnalysedRun, study: Names = None, **options: Any) -> Document:
         for name, text in case.code.items():
             beside = case.own_schemes[name].files if name in case.own_schemes else ()
             listings[f"{own_names.get(name, name)} ({name})"] = [(name, text), *beside]
-    return Document(sections, _references(sections), entries, run.config, listings)
+    return Document(sections, _references(sections), entries, run.config, _repeating(cases, study, options), listings)

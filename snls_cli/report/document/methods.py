@@ -41,7 +41,7 @@ def _discretisation(cases: Sequence[Case], own_names: Mapping[str, str]) -> Iter
         yield f"The flow without noise is computed to the tolerance {values}."
 
 
-def _statistics(cases: Sequence[Case]) -> Iterator[str]:
+def _statistics(cases: Sequence[Case], has_probabilities: bool) -> Iterator[str]:
     if any(isinstance(case, Compared) for case in cases):
         yield (
             "An order is the least-squares slope of the errors on logarithmic axes, and a local order is the slope "
@@ -52,11 +52,13 @@ def _statistics(cases: Sequence[Case]) -> Iterator[str]:
     methods = []
     if any(isinstance(case, Compared) for case in random):
         methods.append(
-            f"for errors and orders they are percentiles of {RESAMPLES} bootstrap resamples of whole paths, widened "
-            "as Student’s are for few paths"
+            f"for errors and orders they are percentiles of {RESAMPLES} bootstrap resamples of whole paths, with "
+            "Student’s correction for the number of paths"
         )
     if not all(isinstance(case, Compared) for case in random):
-        methods.append("for means they are Student’s, and for probabilities those of Clopper and Pearson")
+        methods.append("for means they are Student’s")
+    if has_probabilities:
+        methods.append("for probabilities they are those of Clopper and Pearson")
     yield f"The 95% intervals cover the sampling error alone: {'; '.join(methods)}."
 
 
@@ -70,6 +72,6 @@ def _seeds(cases: Sequence[Case]) -> str:
     return "".join(f", and the seed {seed}" for seed in studies)
 
 
-def methods(cases: Sequence[Case], own_names: Mapping[str, str], version: str) -> Paragraph:
+def methods(cases: Sequence[Case], own_names: Mapping[str, str], version: str, has_probabilities: bool) -> Paragraph:
     software = f"All computations used version {verbatim(version)} of the program snls{_seeds(cases)}."
-    return Paragraph([*_discretisation(cases, own_names), *_statistics(cases), software])
+    return Paragraph([*_discretisation(cases, own_names), *_statistics(cases, has_probabilities), software])

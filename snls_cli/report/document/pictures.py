@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from snls_cli.analysis.entries import Entry, EvolutionEntry, OrderEntry
+from snls_cli.analysis.entries import Entry, EvolutionEntry, OrderEntry, WeakMeasure
 from snls_cli.report.document.blocks import listed, verbatim
 from snls_cli.report.figures import convergence, distributions, evolution, mean_fields, path_statistics
 from snls_cli.report.figures.drawing import drawn_together
 from snls_cli.report.grouping import E, Group
-from snls_cli.report.symbols import SCHEME_KEYS, heading, symbol_of
-from snls_cli.report.tables.orders import noun
+from snls_cli.report.symbols import QUANTITIES, SCHEME_KEYS, heading, symbol_of
+from snls_cli.report.tables.evolution import tested_laws
+from snls_cli.report.tables.orders import error_name, noun
 from snls_cli.report.tables.text import sample
 from snls_cli.studies.kinds.compared import AXES
 
@@ -34,14 +35,17 @@ def _is_sampled(group: Group[Entry]) -> bool:
 
 
 def _of_orders(group: Group[OrderEntry]) -> Captioned:
-    shows = f"the {noun(group.first)} against the {AXES[group.first.axis].meaning}"
+    error = verbatim(error_name(group.first))
+    shows = f"{error} against the {AXES[group.first.axis].meaning}"
     key = ["The bars are 95% intervals."] if _is_sampled(group) else []
+    if isinstance(group.first.measure, WeakMeasure):
+        key.insert(0, "It is drawn in absolute value.")
     if any(not level.fitted and level.high > 0 for entry in group.entries for level in entry.levels):
         key.append("An arrow is the upper limit of an error that cannot be told from zero.")
     if path_statistics.has_sweep_slope(group):
-        shows = f"the {noun(group.first)} against {verbatim(symbol_of(group.key))}"
+        shows = f"{error} against {verbatim(symbol_of(group.key))}"
         yield Shown("errors", partial(path_statistics.against_number, group.ascending()), shows, " ".join(key))
-    else:
+    elif any(len(entry.levels) > 1 for entry in group.entries):
         yield Shown("errors", partial(convergence.errors, group, with_orders=False), shows, " ".join(key))
     if any(map(path_statistics.has_growth, group.entries)):
         yield Shown("error-growth", partial(path_statistics.growth, group), f"the {noun(group.first)} over time")
@@ -57,9 +61,14 @@ def _of_statistics(group: Group[EvolutionEntry]) -> Captioned:
     compares_schemes = bool(set(group.keys) & set(SCHEME_KEYS))
     if is_sampled and not compares_schemes and len(names) <= MOST_PANELS - 2:
         names += [name for name in ("charge", "energy") if name not in names]
+    if is_sampled:
+        names += tested_laws(group.first)[: MOST_PANELS - len(names)]
     if names:
         what = listed(
-            f"the {name}" if name in ("charge", "energy") else f"the functional “{verbatim(name)}”" for name in names
+            f"the {QUANTITIES[name].words}"
+            if name in QUANTITIES and name not in group.first.own_functionals
+            else f"the functional “{verbatim(name)}”"
+            for name in names
         )
         key = f"Each curve is a mean over {paths}, with its 95% band." if is_sampled else ""
         yield Shown("means", partial(evolution.means, group, *names, stacked=True), f"{what} over time", key)
@@ -73,11 +82,17 @@ def _of_statistics(group: Group[EvolutionEntry]) -> Captioned:
             )
     if is_sampled and group.first.asks_for_variances:
         yield Shown("variance", partial(mean_fields.variances, group), "the variances over time")
-    key = f"Each value is the largest over {paths}. " if is_sampled else ""
-    if any(entry.problem.solved.is_noisy for entry in group.entries):
-        key += "It includes the change that the noise causes in the exact solution."
-    shows = "the drift of the charge and of the energy in absolute value"
-    yield Shown("drift", partial(evolution.drift, group), shows, key)
+    key = f"Each value is the largest over {paths}." if is_sampled else ""
+    problems = [entry.problem.solved for entry in group.entries]
+    # A drift that the noise causes in the exact solution would hide that of the scheme.
+    if not all(problem.is_noisy for problem in problems):
+        yield Shown(
+            "drift", partial(evolution.drift, group), "the drift of the charge and of the energy in absolute value", key
+        )
+    elif not all(problem.has_additive_noise for problem in problems):
+        yield Shown(
+            "drift", partial(evolution.drift, group, ("charge",)), "the drift of the charge in absolute value", key
+        )
 
 
 def _of_blow_up(group: Group[EvolutionEntry]) -> Captioned:

@@ -23,6 +23,13 @@ _BLOW_UP = (
     "frequency has grown fourfold, and exceeds either the linear frequency at the scale of the mesh width, or "
     r"$1/\tau$ (for a splitting with an exact nonlinear flow, half of that)."
 )
+_ENERGY_LAW = (
+    r"By Itô’s formula, $H(u(t))$ is a sum of $H(u_0)$, an integral in time and a martingale. The law of the energy, "
+    r"$H_{\mathrm{law}}$, is that sum without the martingale, so it has the same mean."
+)
+_CHARGE_LAW = (
+    "By Itô’s formula, the mean charge solves a linear differential equation. Its solution is the law of the charge."
+)
 
 
 def _data_sets(cases: Sequence[Case]) -> list[GridValues]:
@@ -189,3 +196,8 @@ def _definitions(setup: Setup, weak: str | None) -> Iterator[str]:
         yield _BLOW_UP
     elif weak == "energy" or isinstance(case, Evolution):
         yield setup.form.invariants()
+        if isinstance(case, Evolution) and case.problem.is_noisy:
+            if case.has_energy_law:
+                yield _ENERGY_LAW
+            elif case.charge_law is not None and case.problem.has_additive_noise:
+                yield _CHARGE_LAW

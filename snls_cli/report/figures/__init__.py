@@ -168,9 +168,9 @@ def of_kinds(available: Iterable[Sketch], kinds: Sequence[str]) -> list[Sketch]:
     """The sketches of these kinds. Without kinds, all but those on request are chosen."""
     available = list(available)
     chosen = [sketch for sketch in available if (sketch.kind in kinds if kinds else sketch.kind not in ON_REQUEST)]
-    if available and not chosen:
+    if available and kinds and not chosen:
         supported = ", ".join(dict.fromkeys(sketch.kind for sketch in available))
-        raise InputError(f"these results support no figure of that kind. Choose from: {supported}.")
+        raise InputError(f"these results support no figure of the kind {' or '.join(kinds)}. Choose from: {supported}.")
     return chosen
 
 

@@ -36,6 +36,7 @@ FEW_TIMES = 9  # a curve with no more has a marker at each
 _LARGEST_DRIFT = "largest charge drift"
 _USUAL = ("charge", _LARGEST_DRIFT, "energy", "energy_minus_law", "charge_minus_law", "h1", "h2", "lyapunov")
 _LAWS = {"energy": ENERGY_LAW, "charge": CHARGE_LAW}
+_DRIFTS = {"charge": r"$|\,\|u\|^2-\|u_0\|^2|$", "energy": "$|H(u)-H(u_0)|$"}
 _COMPONENT_DASHES = ("-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)))
 
 
@@ -132,29 +133,30 @@ def means(group: Group[EvolutionEntry], *names: str, stacked: bool = False) -> F
     return annotated(figure, group, curves, without=OF_MOMENTS)
 
 
-def drift(group: Group[EvolutionEntry]) -> Figure:
+def drift(group: Group[EvolutionEntry], quantities: tuple[str, ...] = ("charge", "energy")) -> Figure:
     """How far the charge and the energy are from their initial values, on the worst path. Each entry is a curve."""
-    figure, axes = table_of_panels(f"{group.heading}: largest drift over {sample(group.entries)}", 2, 1, 0.34)
-    [above, below], curves = axes[:, 0], []
+    title = f"{group.heading}: largest drift over {sample(group.entries)}"
+    figure, grid = table_of_panels(title, len(quantities), 1, 0.34 if quantities[1:] else 0.55)
+    axes, curves = dict(zip(quantities, grid[:, 0], strict=True)), []
     for index, (entry, name) in enumerate(zip(group.entries, group.names, strict=True)):
         if data := entry.evolution:
             style = curve_style(index) | {"label": legend_label(figure, name), "linewidth": 0.9}
             # Each curve has its markers at other times, so that curves which coincide can all be seen.
             markers = (0.2 * index / len(group.entries), 0.2) if len(data.t) > FEW_TIMES else None
             style |= {"markevery": markers, "markersize": 4}
-            for panel, quantity, values in (
-                (above, "charge", data.largest_charge_drift),
-                (below, "energy", data.largest_energy_drift),
-            ):
+            drifts = {"charge": data.largest_charge_drift, "energy": data.largest_energy_drift}
+            for quantity, panel in axes.items():
                 # The axis has no place for zero, so a smaller drift is drawn at the rounding error of the quantity.
                 floor = np.finfo(float).eps * (abs(data.means[quantity].mean[0]) or 1)
-                [curve] = panel.plot(data.t[1:], np.maximum(values[1:], floor), **style)
+                [curve] = panel.plot(data.t[1:], np.maximum(drifts[quantity][1:], floor), **style)
             curves.append(curve)
-    above.set(ylabel=r"$|\,\|u\|^2-\|u_0\|^2|$", title="drift of the charge")
-    below.set(ylabel="$|H(u)-H(u_0)|$", title="drift of the energy", xlabel="$t$")
-    above.sharex(below)
-    above.tick_params(labelbottom=False)
-    for panel in (above, below):
+    *upper, lowest = axes.values()
+    lowest.set_xlabel("$t$")
+    for panel in upper:
+        panel.sharex(lowest)
+        panel.tick_params(labelbottom=False)
+    for quantity, panel in axes.items():
+        panel.set(ylabel=_DRIFTS[quantity], title=f"drift of the {quantity}")
         panel.set_yscale("log")
         low, high = panel.get_ylim()
         panel.set_ylim(low, max(high, 4 * low))  # a tight scale would magnify round-off

@@ -7,6 +7,7 @@ from snls_cli.analysis import words
 from snls_cli.analysis.audit.findings import LASTING
 from snls_cli.analysis.audit.own_schemes import STALLED
 from snls_cli.analysis.entries import Entry, EvolutionEntry, Finding
+from snls_cli.report.grouping import Group
 from snls_cli.report.tables.text import Row
 
 OTHER_PROBES = ("limit", "scheme")  # they refine nothing, and have sentences of their own
@@ -43,7 +44,7 @@ def _effects(findings: list[Finding], is_sweep: bool) -> Iterator[str]:
     if fates := [each.blow_up.shift for each in findings if each.blow_up]:
         yield f"the probability of blow-up by less than {_bound(fates):.2f}"
     if means := [end - 1 for each in findings if each.mean for end in (each.mean.ratio_low, each.mean.ratio_high)]:
-        yield f"the means and time averages by less than {_bound(means):.0%} of their size"
+        yield f"the means, variances and time averages by less than {_bound(means):.0%} of their size"
 
 
 def _error_changes(findings: list[Finding]) -> list[float]:
@@ -80,17 +81,20 @@ def _refinements(entries: Sequence[Entry]) -> Iterator[str]:
         yield "Where too few paths reached T, the means were not checked."
 
 
-def _limit(entries: Sequence[Entry]) -> Iterator[str]:
-    items = [entry.audit["limit"] for entry in entries if entry.audit and "limit" in entry.audit]
-    passed = [item for item in items if math.isfinite(item.finding.order_shift) and not item.finding.alarm]
-    if passed:
+def _limit(group: Group[Entry]) -> Iterator[str]:
+    named = zip(group.names, group.entries, strict=True)
+    items = {name: entry.audit["limit"] for name, entry in named if entry.audit and "limit" in entry.audit}
+    names = [name for name, item in items.items() if math.isfinite(item.finding.order_shift) and not item.finding.alarm]
+    if passed := [items[name] for name in names]:
         bound = _bound([end for item in passed for end in (item.finding.low, item.finding.high)])
-        subject = "the other orders" if len(passed) < len(entries) else "the orders" if passed[1:] else "the order"
+        subject = "the orders" if passed[1:] else "the order"
+        if len(passed) < len(group.entries):
+            subject += f" for {words.named(names)}"
         factor = min(item.factor for item in passed)
         yield f"Dividing T and every τ by {factor} changes {subject} by less than {bound:.2f}."
         if any(_half_width(item.finding) > LASTING for item in passed):
             yield "Sampling error makes that bound wide, so a change of that size could have been missed."
-        if not any(item.finding.alarm for item in items):
+        if not any(item.finding.alarm for item in items.values()):
             yield words.LIMIT_CAVEAT
 
 
@@ -111,7 +115,12 @@ def _own_schemes(entries: Sequence[Entry]) -> Iterator[str]:
     items = [entry.audit["scheme"] for entry in entries if entry.audit and "scheme" in entry.audit]
     findings = [finding for item in items for finding in item.findings.values()]
     doubted = {each.scheme.label for each in findings if each.scheme and each.alarm}
-    gaps = [(each.scheme, each.error_ratio) for each in findings if each.scheme and each.scheme.label not in doubted]
+    differing = {each.scheme.label for each in findings if each.scheme and not each.scheme.is_round_off}
+    for gap in {each.scheme.label: each.scheme for each in findings if each.scheme}.values():
+        if gap.label not in differing:
+            yield f"{gap.label} agrees with the built-in {gap.built_in} to round-off."
+    sound = differing - doubted
+    gaps = [(each.scheme, each.error_ratio) for each in findings if each.scheme and each.scheme.label in sound]
     stalled = {gap.label: gap for gap, ratio in gaps if not ratio <= STALLED}
     if closing := [gap for gap, _ in gaps if gap.label not in stalled]:
         own, built_in = words.listed(gap.label for gap in closing), words.listed(gap.built_in for gap in closing)
@@ -120,15 +129,16 @@ def _own_schemes(entries: Sequence[Entry]) -> Iterator[str]:
         yield f"The L² distance of {gap.label} from the built-in {gap.built_in} is {gap.gap:.2g}, which shows no fault."
 
 
-def audit_verdict(entries: Sequence[Entry]) -> list[str]:
+def audit_verdict(group: Group[Entry]) -> list[str]:
     """What the audit found to be sound in all the entries, which are those of one study."""
+    entries = group.entries
     if any(entry.audit is None for entry in entries):
         return [NOT_AUDITED]
-    return [*_refinements(entries), *_limit(entries), *_own_schemes(entries)]
+    return [*_refinements(entries), *_limit(group), *_own_schemes(entries)]
 
 
 def audit_line(entry: Entry) -> str:
-    return HOW_TO_AUDIT if entry.audit is None else " ".join(audit_verdict([entry]))
+    return HOW_TO_AUDIT if entry.audit is None else " ".join(audit_verdict(Group([entry])))
 
 
 def audit_columns(entry: Entry) -> Row:

@@ -92,7 +92,9 @@ def _profile(profile: Profile) -> str:
         shape = profile.values.array.shape
         points = " × ".join(map(str, shape))
         # In a box the data have been interpolated to equal sides, so this need not be the shape of their file.
-        summands.append(f"given values, held on {points} points" if len(shape) > 1 else f"{points} given values")
+        summands.append(
+            f"given values, interpolated to {points} points" if len(shape) > 1 else f"{points} given values"
+        )
     elif profile.formula is not None:
         summands.append(_formula(profile.formula))
     if profile.modes is not None:

@@ -45,6 +45,13 @@ def leading(entry: EvolutionEntry) -> list[str]:
     )
 
 
+def tested_laws(entry: EvolutionEntry) -> list[str]:
+    """Where the noise changes the energy or the charge, the difference from its law shows what the scheme does."""
+    if not (entry.evolution and entry.problem.solved.is_noisy) or entry.reported_blow_up:
+        return []
+    return [name for name in ("charge_minus_law", "energy_minus_law") if name in entry.evolution.means]
+
+
 def caption(entries: Sequence[EvolutionEntry]) -> str:
     return method(entries, shared(entry.N for entry in entries), shared(entry.tau for entry in entries))
 

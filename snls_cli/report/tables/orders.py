@@ -46,6 +46,16 @@ def _weak_value(measure: WeakMeasure) -> str:
     return f"{measure.weak} at T" if measure.burn_in is None else weak_subject(measure)
 
 
+def error_name(entry: OrderEntry) -> str:
+    """The error in a few words, which say what is not the default: `the H¹ error at T`."""
+    measure = entry.measure
+    if isinstance(measure, WeakMeasure):
+        return f"the weak error of {weak_subject(measure)}"
+    norm = "" if measure.norm == "l2" else f"{norm_title(measure.norm)} "
+    name = f"the {norm}{noun(entry)}{' at T' if measure.time == 'final' else ''}"
+    return name if measure.quantile is None else f"the {quantile_name(measure.quantile)} of {name}"
+
+
 def quantile_name(share: float) -> str:
     return "median" if share == 0.5 else f"{100 * share:g}% quantile"
 
@@ -79,7 +89,7 @@ def _definition(entries: Sequence[OrderEntry]) -> str:
     first, measure = entries[0], entries[0].measure
     if isinstance(measure, WeakMeasure):
         subject, mean = f"The weak {noun(first)}", "mean"
-        value = f"the difference from {_partner(entries)} in {_weak_value(measure)}"
+        value = f"{_weak_value(measure)} minus that of {_partner(entries)}"
     else:
         subject, norm = f"The {noun(first)}", norm_title(measure.norm)
         mean = (

@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from snls_cli.analysis import words
-from snls_cli.analysis.entries import EvolutionEntry, OrderEntry, Statistics, StrongMeasure, WeakMeasure
+from snls_cli.analysis.entries import EvolutionEntry, OrderEntry, Statistics, StrongMeasure
 from snls_cli.report.grouping import OF_MEANS, OF_MOMENTS, Group
-from snls_cli.report.symbols import SCHEME_KEYS
+from snls_cli.report.symbols import QUANTITIES, SCHEME_KEYS
 from snls_cli.report.tables import blow_up, evolution, orders, path_tables
 from snls_cli.report.tables.text import MISSING, Table, plus_minus, shared, shown
 from snls_cli.studies.kinds.compared import AXES
 
 MOST_NAMED = 6  # a sentence gives the range of more values than these
+MOST_VALUES = 4  # the same for errors and means, which have more digits
 MOST_FUNCTIONALS = 2  # of the user's, in a sentence
 KEPT = 1e-8  # a smaller relative drift is that of round-off and of the solver's tolerance
 _NO_RESULT = "There is no result, as no path has reached T."
@@ -26,10 +27,11 @@ class Overview:
     immune_to: tuple[str, ...] = ()  # the codes of the warnings that concern none of these tables
 
 
-def _for_each(values: dict[str, float], style: str, most: int = MOST_NAMED) -> str:
-    """`is 1.0 for a and 0.5 for b`, or the range of the values."""
+def _for_each(values: dict[str, float], style: str | dict[str, str], most: int = MOST_NAMED) -> str:
+    """`is 1.0 for a and 0.5 for b`, or the range of the values. `style` is a format, or has the text of each."""
+    written = style if isinstance(style, dict) else {name: format(value, style) for name, value in values.items()}
+    texts = {words.named([name]): written[name] for name in values}
     values = {words.named([name]): value for name, value in values.items()}
-    texts = {name: format(value, style) for name, value in values.items()}
     if len(texts) > 1 and (common := shared(texts.values())):
         return f"is {common} for each"
     if len(values) <= most:
@@ -41,10 +43,8 @@ def _for_each(values: dict[str, float], style: str, most: int = MOST_NAMED) -> s
 def _order_of_one(entry: OrderEntry) -> str:
     is_narrow = 0 < entry.order_high - entry.order_low < 0.01
     clause = orders.order_clause(entry, ".3f" if is_narrow else ".2f")
-    if isinstance(entry.measure, WeakMeasure):
-        clause = f"for the weak error of {orders.weak_subject(entry.measure)}, {clause}"
-    elif entry.measure.quantile is not None:
-        clause = f"for the {orders.quantile_name(entry.measure.quantile)} of the {orders.noun(entry)}, {clause}"
+    if (name := orders.error_name(entry)) != f"the {orders.noun(entry)}":
+        clause = f"for {name}, {clause}"
     elif entry.kind == "stability":
         clause = f"for the distance between the solutions, {clause}"
     if len(entry.levels) == 1 and math.isfinite(error := entry.levels[0].error):
@@ -58,9 +58,10 @@ def _orders_of_several(group: Group[OrderEntry]) -> Iterator[str]:
     errors = {name: orders.finest(entry).error for name, entry in named.items() if entry.levels}
     errors = {name: error for name, error in errors.items() if math.isfinite(error)}
     if found := {name: entry.order for name, entry in named.items() if entry.has_order}:
-        kind = "weak order" if isinstance(first.measure, WeakMeasure) else "order"
-        steps = orders.span(group.entries)
-        yield f"For {steps}, the {kind} in {AXES[first.axis].symbol} {_for_each(found, '.2f')}."
+        order = f"the order in {AXES[first.axis].symbol}"
+        if (error := orders.error_name(first)) != f"the {orders.noun(first)}":
+            order += f" of {error}"
+        yield f"For {orders.span(group.entries)}, {order} {_for_each(found, '.2f')}."
         if lacking := [name for name in named if name not in found]:
             yield f"There is no order for {words.named(lacking)}."
     elif slopes := list(path_tables.sweep_slopes(group)):
@@ -68,7 +69,7 @@ def _orders_of_several(group: Group[OrderEntry]) -> Iterator[str]:
     else:
         yield "No order can be fitted."
     if errors and isinstance(first.measure, StrongMeasure):
-        yield f"At {level or 'the finest level'} the {orders.noun(first)} {_for_each(errors, '.2e', most=2)}."
+        yield f"At {level or 'the finest level'} the {orders.noun(first)} {_for_each(errors, '.2e', MOST_VALUES)}."
 
 
 def of_orders(group: Group[OrderEntry]) -> Overview:
@@ -116,6 +117,8 @@ def _means_of_one(entry: EvolutionEntry, data: Statistics) -> str:
     if not (has_energy := math.isfinite(data.means["energy"].mean[0])):
         del names["energy"]
     values = words.listed(f"{_subject(entry, name)} is {plus_minus(data.means[name], -1)}" for name in names)
+    if "charge_minus_law" in data.means:  # the noise adds charge, so a drift says nothing about the scheme
+        return f"At T = {data.t[-1]:g}, {values}."
     drift = f"The charge changes by at most {evolution.largest_drift(data):.1e}"
     if entry.problem.solved.is_random:
         drift += " on any path"
@@ -130,7 +133,8 @@ def _means_of_several(group: Group[EvolutionEntry], own: list[str]) -> Iterator[
     def at_the_end(quantity: str) -> Iterator[str]:
         values = {name: data.means[quantity].mean[-1] for name, data in found.items() if quantity in data.means}
         if values := {name: value for name, value in values.items() if math.isfinite(value)}:
-            yield f"At T, {_subject(group.first, quantity)} {_for_each(values, '.4g', most=2)}."
+            texts = {name: plus_minus(found[name].means[quantity], -1) for name in values}
+            yield f"At T, {_subject(group.first, quantity)} {_for_each(values, texts, MOST_VALUES)}."
 
     for quantity in own[:MOST_FUNCTIONALS]:
         yield from at_the_end(quantity)
@@ -139,9 +143,8 @@ def _means_of_several(group: Group[EvolutionEntry], own: list[str]) -> Iterator[
     if not kept:
         yield from at_the_end("charge")
     elif others := [name for name in found if name not in kept]:
-        largest = max(drifts[name] for name in kept)
-        rest = f"by up to {max(drifts.values()):.1e} for {words.named(others)}"
-        yield f"The charge is kept to {largest:.1e} for {words.named(kept)}, and changes {rest}."
+        yield f"The charge is kept to {max(drifts[name] for name in kept):.1e} for {words.named(kept)}."
+        yield f"Its largest change {_for_each({name: drifts[name] for name in others}, '.2g', MOST_VALUES)}."
     else:
         yield f"The charge is kept to {max(drifts.values()):.1e} in every run."
     yield from at_the_end("energy")
@@ -151,7 +154,11 @@ def _final_means(group: Group[EvolutionEntry], names: list[str]) -> Table:
     def at_the_end(name: str) -> Callable[[Statistics], str]:
         return lambda data: plus_minus(data.means[name], -1) if name in data.means else MISSING
 
+    laws = dict.fromkeys(name for entry in group.entries for name in evolution.tested_laws(entry))
+    if all("energy_minus_law" in evolution.tested_laws(entry) for entry in group.entries):
+        names = [name for name in names if name != "charge"]  # such an equation keeps it, so its drift says all
     columns = [(name, at_the_end(name)) for name in names]
+    columns += [(QUANTITIES[name].words, at_the_end(name)) for name in laws]
     columns.append(("charge drift", lambda data: shown(evolution.largest_drift(data), ".1e")))
     if not any(entry.problem.solved.is_random for entry in group.entries):
         columns.append(("energy drift", lambda data: shown(_energy_drift(data), ".1e")))
@@ -203,7 +210,7 @@ def _of_means(group: Group[EvolutionEntry]) -> Overview:
     if not any(entry.evolution for entry in group.entries):
         return Overview(_NO_RESULT, Table(group.label, evolution.caption(group.entries)))
     if len(group.entries) == 1 and first.evolution:
-        table = evolution.means(first, first.evolution, evolution.leading(first))
+        table = evolution.means(first, first.evolution, [*evolution.leading(first), *evolution.tested_laws(first)])
         return Overview(_means_of_one(first, first.evolution), table)
     own = list(dict.fromkeys(name for entry in group.entries for name in entry.own_functionals))
     table = _final_means(group, list(dict.fromkeys([*own, *evolution.leading(first)])))

@@ -13,7 +13,9 @@ from snls_cli.problem.equation import Equation
 from snls_cli.studies.kinds.base import Draft, Settings, Setup, Study
 from snls_cli.studies.plan import Level, Outcome, Pair, Variable, spaced_steps
 
-EXPECT_KEYS = ("expect.min_order", "expect.max_order")
+STATISTICS = ("moment", "quantile", "weak")  # a measure has one of them
+MEASURE_KEYS = ("time", "norm", "against", *STATISTICS)
+ORDER_KEYS = ("expect.min_order", "expect.max_order", *(f"measure.{key}" for key in MEASURE_KEYS))
 _TIMES = ("sup", "final")
 
 
@@ -26,15 +28,31 @@ def _require_norms_exist(settings: Settings, draft: Draft) -> None:
                 raise settings.mistake("norms", why_not)
 
 
+def _measure(settings: Settings) -> dict[str, Any]:
+    given = {key: settings[f"measure.{key}"] for key in MEASURE_KEYS if settings.is_given(f"measure.{key}")}
+    if len(statistics := [key for key in STATISTICS if key in given]) > 1:
+        raise settings.mistake("measure", f"{' and '.join(statistics)} are different errors. Keep one.")
+    if given.get("quantile", 0) >= 1:
+        raise settings.mistake("measure.quantile", "a quantile is a share of the paths. Give one below 1, such as 0.9.")
+    if "norm" in given and given["norm"] not in settings["norms"]:
+        raise settings.mistake(
+            "measure.norm", f"this norm is not recorded. Add it, as in norms: [l2, {given['norm']}]."
+        )
+    return given
+
+
 def _common_steps(members: tuple[Level, ...]) -> int:
     return math.gcd(*(level.steps for level in members))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Compared(Study):
+    views = ("measure", "expect")
+
     axis: str  # a key of AXES
     reference: Level
     expect: dict[str, float] = field(default_factory=dict)
+    measure: dict[str, Any] = field(default_factory=dict)  # the error that it reports, as options of `snls rates`
 
     @classmethod
     def own_fields(cls, settings: Settings, draft: Draft, setup: Setup) -> dict[str, Any]:
@@ -44,7 +62,13 @@ class Compared(Study):
             )
         _require_norms_exist(settings, draft)
         times = min(settings["times"], _common_steps(draft.members) + 1) if settings.is_given("times") else 1
-        return {"axis": draft.axis, "reference": draft.reference, "expect": settings.section("expect"), "times": times}
+        return {
+            "axis": draft.axis,
+            "reference": draft.reference,
+            "expect": settings.section("expect"),
+            "measure": _measure(settings),
+            "times": times,
+        }
 
     def record_steps(self, level: Level) -> Array:
         """At times that are steps of every member. A probe with finer steps keeps those of its study."""

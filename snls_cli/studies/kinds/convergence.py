@@ -6,7 +6,7 @@ from typing import Any
 
 from snls_cli.problem.equation import Equation
 from snls_cli.studies.kinds.base import Draft, Settings, Setup
-from snls_cli.studies.kinds.compared import AXES, EXPECT_KEYS, Compared
+from snls_cli.studies.kinds.compared import AXES, ORDER_KEYS, Compared
 from snls_cli.studies.kinds.levels import MAX_STEPS, blaming, count_steps, count_unknowns, make_level, read_levels
 from snls_cli.studies.plan import EXACT, Level
 
@@ -26,7 +26,7 @@ class ExactDefects:
 @dataclass(frozen=True, kw_only=True)
 class Convergence(Compared):
     kind = "convergence"
-    own_keys = ("reference", "precision", "times", *EXPECT_KEYS)
+    own_keys = ("reference", "precision", "times", *ORDER_KEYS)
     derived = ("exact_defects",)
 
     exact_defects: ExactDefects | None = None

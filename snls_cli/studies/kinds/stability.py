@@ -5,7 +5,7 @@ from typing import Any
 
 from snls_cli.problem.equation import Equation, Problem, Profile
 from snls_cli.studies.kinds.base import Draft, Settings, Setup
-from snls_cli.studies.kinds.compared import EXPECT_KEYS, Compared
+from snls_cli.studies.kinds.compared import ORDER_KEYS, Compared
 from snls_cli.studies.kinds.levels import read_single_level
 from snls_cli.studies.plan import Level, Variation
 
@@ -21,7 +21,7 @@ class VariedLevel(Level):
 @dataclass(frozen=True, kw_only=True)
 class Stability(Compared):
     kind = "stability"
-    own_keys = (*EXPECT_KEYS, "precision", "times", "perturbation", "delta", "epsilon")
+    own_keys = (*ORDER_KEYS, "precision", "times", "perturbation", "delta", "epsilon")
 
     levels: tuple[VariedLevel, ...]
     reference: VariedLevel
