@@ -79,7 +79,7 @@ def print_profile() -> None:
     fastest = (min((profile(space) for _ in range(REPEATS)), key=lambda each: each[0].total()) for space in SPACES)
     profiles, iterations = zip(*fastest, strict=True)
     rows = [[part, *(f"{each[part]:.2f}" for each in profiles)] for part in profiles[0]]
-    rows.append(["the whole step, from a tape", *(f"{batches.temporal(scheme={'space': s}):.2f}" for s in SPACES)])
+    rows.append(["the whole step, replayed", *(f"{batches.temporal(scheme={'space': s}):.2f}" for s in SPACES)])
     rows.append(["iterations", *(f"{count:.1f}" for count in iterations)])
     print_table(["µs for a path-step, N = 255", *SPACES], rows)
 

@@ -1,5 +1,7 @@
 """The manual as a site that works offline: sphinx-build -W docs build/site."""
 
+import re
+
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
@@ -28,7 +30,9 @@ html_css_files = ["style.css"]
 
 
 def write_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
-    writer.body.append(math_element(node.astext(), is_display=isinstance(node, nodes.math_block)))
+    # A table cannot hold a plain bar, and the browser would stretch the long forms unevenly.
+    latex = re.sub(r"\\[lr]vert", "|", re.sub(r"\\[lr]Vert", r"\\|", node.astext()))
+    writer.body.append(math_element(latex, is_display=isinstance(node, nodes.math_block)))
     raise nodes.SkipNode
 
 

@@ -5,6 +5,7 @@ They are committed, so that they can be read as Markdown. A test fails if one is
 
 import inspect
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,18 @@ FIGURE_KINDS = {
     "Of one path": PATH_KINDS,
     "Of an evolution study": EVOLUTION_KINDS,
     "Of a sweep": SWEEP_KINDS,
+}
+LATEX = {
+    "    ": r" \quad ",
+    "exp": r"\exp",
+    "½": r"\tfrac{1}{2}",
+    "√3": r"\sqrt{3}",
+    "Σ": r"\sum",
+    "_ij": "_{ij}",
+    "ū": r"\bar{u}",
+    "′": "'",
+    "−": "-",
+    "←": r"\leftarrow",
 }
 INTERNAL_CALLS = ("begin", "give_up")
 
@@ -100,6 +113,15 @@ def flows_page() -> Paragraphs:
     yield table(["Call", "Gives"], ([call_of(each), each.__doc__] for each in public.values() if callable(each)))
 
 
+def typeset(formula: str) -> str:
+    """A line of a docstring, as displayed mathematics."""
+    formula = re.sub("[⁻¹²]+", lambda power: f"^{{{unicodedata.normalize('NFKC', power[0])}}}", formula)
+    formula = re.sub("[₁-₄]", lambda index: f"_{unicodedata.normalize('NFKC', index[0])}", formula)
+    for plain, latex in LATEX.items():
+        formula = formula.replace(plain, latex)
+    return f"$$ {formula} $$"
+
+
 def schemes() -> Paragraphs:
     yield "# The built-in time schemes"
     yield (
@@ -111,8 +133,10 @@ def schemes() -> Paragraphs:
     for name, scheme in SCHEMES.items():
         yield f"## `{name}`"
         for paragraph in (inspect.getdoc(scheme.step) or "").split("\n\n"):
-            is_formula = paragraph.startswith((" ", "u ←"))
-            yield f"```text\n{inspect.cleandoc(paragraph)}\n```" if is_formula else paragraph
+            if paragraph.startswith((" ", "u ←")):
+                yield from (typeset(line.strip()) for line in paragraph.splitlines())
+            else:
+                yield paragraph.replace("|u|^{2σ}", r"$|u|^{2\sigma}$")
         yield f"- Spaces: {as_code(scheme.spaces)}.\n- Conserves: {'; '.join(scheme.conserves) or 'nothing'}."
 
 

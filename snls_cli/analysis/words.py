@@ -8,8 +8,8 @@ from snls_cli.studies.plan import Case, Level
 
 THEOREM = "The theorem of Cui, Hong, Liu and Zhou"
 LIMIT_CAVEAT = (
-    "That check looks for a term of lower order which these steps hide. It holds for this grid only, and can miss "
-    "the term if the noise is very weak."
+    "That check keeps N, so it holds for this grid only. Its shorter time favours the random part of the error, and "
+    "so exposes a lower order unless the noise is very weak."
 )
 REPORT_THE_RANGE = "Report the order with the range of steps for which it holds."
 _MEANS = {

@@ -24,6 +24,8 @@ def blocks(page):
 
 
 def assert_quotes(block, output):
+    # Round-off differs between processors.
+    block, output = (re.sub(r"\d\.\de-1[2-9]", "round-off", text) for text in (block, output))
     for piece in block.split("…\n"):
         assert piece.strip("\n") in output, output
 

@@ -152,12 +152,12 @@ def test_every_key_of_the_schema_is_described():
     [
         (None, ""),
         ((0.0, True), ""),
-        ((40.0, True), "at least 40 s left"),
-        ((0.0, False), "about 1.0 s left"),
-        ((180.0, False), "about 3.0 min left"),
+        ((40.0, True), "; at least 40 s left"),
+        ((0.0, False), "; about 1.0 s left"),
+        ((180.0, False), "; about 3.0 min left"),
     ],
 )
 def test_the_progress_line(estimate, words, capsys):
     with progress(1000, SimpleNamespace(time_left=lambda: estimate), quiet=False) as advance:
         advance(999)
-    assert re.fullmatch(rf"99% done after [\d.]+ s; {words}\.\n", capsys.readouterr().err)
+    assert re.fullmatch(rf"99% done after [\d.]+ s{words}\.\n", capsys.readouterr().err)

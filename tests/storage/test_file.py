@@ -157,7 +157,7 @@ def test_the_page_on_the_format_names_all_that_a_file_holds():
     with h5py.File(DATA / "format-2.h5") as file:
         names.update(file.attrs)
         file.visititems(visit)
-    page = (ROOT / "docs/reference/file-format.md").read_text("utf-8")
+    page = "".join((ROOT / "docs/reference" / name).read_text("utf-8") for name in ("file-format.md", "corrections.md"))
     assert names - set(re.findall(r"[`/]([\w-]+)`", page)) == set()
 
 
