@@ -62,12 +62,12 @@ for name in paper-claims paper-long-run kastner-klioba fibre shaken-trap blow-up
     python3 -m json.tool --compact "$results/$name/rates.json" > "$work/compact.json"
     mv "$work/compact.json" "$results/$name/rates.json"
 done
-# snls writes a PNG quickly; this packs the same pixels tighter.
+# A palette of 256 colours more than halves the size of a PNG.
 python3 - "$results"/*/*.png <<'END'
 import sys
 from PIL import Image
 for name in sys.argv[1:]:
     image = Image.open(name)
-    image.convert("RGB").save(name, optimize=True, dpi=image.info["dpi"])
+    image.convert("RGB").quantize(dither=Image.Dither.NONE).save(name, optimize=True, dpi=image.info["dpi"])
 END
 python3 "$results/gallery.py"
