@@ -19,6 +19,7 @@ _MEANS = {
     "quartic": "the mean integral of the squared density",
     "h1": "the mean H¹ norm",
 }
+_QUANTITIES = {"gradient": "the squared L² norm of the gradient", "quartic": "the integral of the squared density"}
 _REFINEMENTS = {
     "tau": "a smaller time step",
     "N": "a finer grid",
@@ -62,6 +63,11 @@ def interval(low: float, high: float, style: str) -> str:
     if not math.isfinite(high - low) or format(low, style) == format(high, style):
         return ""
     return f" (95% interval {low:{style}} to {high:{style}})"
+
+
+def quantity(functional: str) -> str:
+    """Its name, unless a reader of a paper would not know that."""
+    return _QUANTITIES.get(functional, functional)
 
 
 def mean_of(functional: str) -> str:

@@ -67,12 +67,20 @@ def refining_probes(study: Study, factor: int) -> list[Study]:
     return [*refinements, *_more_times(study, factor), *_more_modes(study, refinements, factor)]
 
 
+def _is_euler(scheme: str) -> bool:
+    from snls_cli.methods.schemes import SCHEMES  # needs SciPy, which most readers of results do without
+
+    return scheme in SCHEMES and SCHEMES[scheme].accuracy.noise_order < 1
+
+
 def limit_against(study: Convergence) -> str:
-    """What the probe `limit` compares a level with. The error of another grid does not shrink with T."""
+    """What the probe `limit` compares a level with.
+
+    The error of another grid does not shrink with T, and that of Euler's method would soon exceed a better scheme's."""
     level, reference = study.levels[0], study.reference
-    return (
-        "reference" if (level.N, level.space) == (reference.N, reference.space) and reference.time != EXACT else "next"
-    )
+    if (level.N, level.space) != (reference.N, reference.space) or reference.time == EXACT:
+        return "next"
+    return "next" if reference.time != level.time and _is_euler(reference.time) else "reference"
 
 
 def limit_probe(study: Case, factor: int) -> Study | None:

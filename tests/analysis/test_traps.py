@@ -57,6 +57,15 @@ def test_a_note_fails_no_strict_check_and_stands_in_the_verdict():
     assert "note reaches-ends" in snls("rates", "--summary", "--strict").stdout
 
 
+def test_the_limit_is_not_that_of_a_reference_by_eulers_method():
+    reference = {"tau": "2^-13", "time": "exponential-euler"}
+    study = {"N": 8, "tau": "2^-4..2^-7", "reference": reference, "scheme": {"time": "exponential-milstein"}}
+    equation = {"domain": [0, "2*pi"], "boundary": "periodic", "initial": "1 + cos(x)/2", "T": 0.25}
+    config = {"equation": equation, "noise": {"modes": 3}, "paths": 32, "studies": {"s": study}}
+    [entry] = run(config, audit=True).rates()["studies"]
+    assert abs(entry["audit"]["limit"]["order_shift"]) < 0.15 and not entry["notes"]
+
+
 def test_the_limit_takes_a_smaller_factor_at_round_off():
     study = {"N": 8, "tau": "2^-5..2^-7", "reference": {"tau": "2^-10"}, "scheme": {"time": "strang"}}
     equation = {"domain": [0, "2*pi"], "boundary": "periodic", "initial": "1 + cos(x)/2", "T": 0.5}

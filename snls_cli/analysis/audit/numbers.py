@@ -8,6 +8,7 @@ from typing import Any, cast, get_args
 
 import numpy as np
 
+from snls_cli.analysis import words
 from snls_cli.analysis.records import Judged, Mark
 from snls_cli.engine.arrays import Array
 
@@ -30,7 +31,7 @@ class Number:
     @property
     def title(self) -> str:
         default = f"the {self.name.replace('_', ' ').replace('.', ' of ')}"
-        return self.judged.title.format(self.quantity) or default
+        return self.judged.title.format(words.quantity(self.quantity)) or default
 
 
 def numbers(record: Any) -> dict[tuple[Any, ...], Number]:
