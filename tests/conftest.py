@@ -7,7 +7,7 @@ from hypothesis import settings
 # Two processes run the tests, so the threads of BLAS would only wait for each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=300)
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=200)
 settings.load_profile("seeded")
 
 

@@ -35,6 +35,8 @@ def run_commands(block):
         command, _, target = line.partition(" > ")
         program, *arguments = shlex.split(command, comments=True)
         assert program == "snls"
+        if arguments[0] in ("run", "audit", "refine"):
+            arguments += ["--workers", "1"]  # the other core is busy with tests
         result = snls(*arguments)
         assert result.output
         if target:

@@ -109,7 +109,7 @@ NAME = r"=../[red]a_b|c & 50% $\frac{$ <i>, ñ"
 def test_a_studys_name_stays_text():
     Path("inner").mkdir()
     write(SMALL | {"studies": {NAME: TEMPORAL, "a/b": TEMPORAL, "A b": TEMPORAL}})
-    assert NAME in snls("run", "config.yaml", "--workers", 1).stdout and NAME in snls("info").stdout
+    assert NAME in snls("run", "config.yaml", "--no-audit").stdout and NAME in snls("info").stdout
     assert [entry["name"] for entry in rates()] == [NAME, "a/b", "A b"]
     assert next(csv.DictReader(io.StringIO(snls("rates", "--format", "csv").stdout)))["study"] == "'" + NAME
     assert r"\[red\]a\_b\|c &amp; 50% \$\\frac{\$ &lt;i&gt;" in snls("rates", "--format", "markdown").stdout

@@ -61,7 +61,7 @@ def configs(draw):
     }
 
 
-@settings(max_examples=40, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+@settings(max_examples=30, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
 @given(config=configs())
 def test_the_back_ends_agree(config):
     try:

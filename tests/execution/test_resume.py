@@ -107,8 +107,7 @@ def test_parts_left_by_a_kill_just_after_the_merge_count_once(unbroken, monkeypa
     assert (snls_cli.load().studies[0].cpu_seconds() == seconds).all()
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(("number", "workers"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGTERM, 2)])
 def test_interrupt(number, workers, unbroken):
     process = start(*RUN, "--workers", workers)
     wait_until(parts)

@@ -57,8 +57,9 @@ def with_exact(keys, exact, time="strang-dual"):
 
 @pytest.mark.parametrize("time", ["strang", "splitting-cn"])
 def test_logarithmic_solution(time):
-    entry = study(with_exact(GAUSSON, GAUSSON_FORMULA, time))
-    assert abs(entry["order"] - 2) < 0.05 and errors(entry)[-1] < 3e-4
+    short = GAUSSON | {"equation": GAUSSON["equation"] | {"T": 2**-4}}
+    entry = study(with_exact(short, GAUSSON_FORMULA, time))
+    assert abs(entry["order"] - 2) < 0.05 and errors(entry)[-1] < 1e-4
 
 
 @pytest.mark.parametrize("time", ["lie", "strang", "strang-dual"])

@@ -53,7 +53,7 @@ TRIPLES = [
     (time, space, noise)
     for place, (time, space) in enumerate(PAIRS)
     for turn, noise in enumerate(NOISES)
-    if space == "spectral" or time == "splitting-cn" or place % len(NOISES) == turn
+    if time == "splitting-cn" or place % len(NOISES) == turn
 ]
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BACKENDS, DATA, errors, rates, run, snls, write
+from helpers import DATA, errors, rates, run, snls, write
 
 import snls_cli
 from snls_cli.config import load_plan
@@ -93,8 +93,12 @@ LIE = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("name", LIE)
-@pytest.mark.parametrize("backend", BACKENDS)
+# Only a scheme on fields computes with the back end of the run.
+@pytest.mark.parametrize(
+    ("name", "backend"),
+    [(name, "compiled") for name in LIE]
+    + [(name, "numpy") for name in LIE if name == "batch" or LIE[name][2] == "fields"],
+)
 def test_every_way_to_write_lie_gives_lie(name, backend):
     body, equation, way = LIE[name]
     assert calling(config(scheme(body), equation)) == way

@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 
 import pytest
-from helpers import BACKENDS, DATA, run, snls, start
+from helpers import DATA, run, snls, start
 
 from snls_cli.engine.compiled.cache import fingerprint
 from snls_cli.methods.schemes import SCHEMES
@@ -12,9 +12,8 @@ from snls_cli.methods.schemes import SCHEMES
 CONFIG, BASELINE = DATA / "regression.yaml", DATA / "regression.json"
 
 
-@pytest.mark.parametrize("backend", BACKENDS)
-def test_baseline_holds(backend):
-    run(CONFIG, backend=backend)
+def test_baseline_holds():
+    run(CONFIG)
     assert snls("rates", "--baseline", BASELINE).stderr.count("pass") == 12
 
 

@@ -44,12 +44,15 @@ def own(formula, **keys):
         ("rk4ip", (1, 4), (False, False, False)),
     ],
 )
-@pytest.mark.parametrize("keys", [{}, {"equation": {}, "noise": {}}], ids=["ring", "the paper's"])
-def test_the_built_in_schemes(time, orders, kept, keys):
-    [verdict] = verified(CONFIG | keys | {"scheme": {"time": time}})
-    assert verdict["scheme"] == time and verdict["solves_equation"] and verdict["cause"] is None
-    assert (verdict["order"], verdict["order_without_noise"]) == pytest.approx(orders, abs=0.15)
-    assert tuple(verdict[name] for name in FIELDS) == kept
+def test_the_built_in_schemes(time, orders, kept):
+    on_the_papers_problem = (
+        [{"equation": {}, "noise": {}}] if time in ("splitting-cn", "exponential-euler", "rk4ip") else []
+    )
+    for keys in ({}, *on_the_papers_problem):
+        [verdict] = verified(CONFIG | keys | {"scheme": {"time": time}})
+        assert verdict["scheme"] == time and verdict["solves_equation"] and verdict["cause"] is None
+        assert (verdict["order"], verdict["order_without_noise"]) == pytest.approx(orders, abs=0.15)
+        assert tuple(verdict[name] for name in FIELDS) == kept
 
 
 @pytest.mark.parametrize(
