@@ -82,6 +82,8 @@ def test_a_second_spelling_of_a_parameter_gets_a_warning(keys):
     ("equation", "basis", "in_mode_numbers"),
     [
         ({"domain": [1, 3]}, "sine", "pi*k/2"),
+        ({"domain": [0, "2*pi"]}, "sine", "k/2"),
+        ({"domain": [0, "2*pi"], "boundary": "periodic"}, "fourier", "k"),
         ({"domain": [0, 3]}, "cosine", "pi*k/3"),
         ({"domain": [-2, 2], "boundary": "periodic"}, "fourier", "pi*k/2"),
         ({"domain": [-2, 2], "boundary": "periodic"}, "complex-fourier", "pi*abs(k)/2"),

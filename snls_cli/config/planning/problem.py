@@ -139,14 +139,22 @@ def _check_noise_on_a_derivative(settings: Settings, section: str, equation: Equ
         )
 
 
+def _along_an_axis(mode: str, length: float, basis: str) -> str:
+    """2πk/L or πk/L, written so that π cancels if the length is a multiple of it."""
+    multiple = 2 if basis.endswith("fourier") else 1
+    factor = multiple * np.pi / length
+    if factor == round(factor, 3):
+        return mode if factor == 1 else f"{factor:.15g}*{mode}"
+    return f"{'2*pi' if multiple == 2 else 'pi'}*{mode}/{length!r}".removesuffix(".0")
+
+
 def _wave_number(equation: Equation, basis: str) -> str:
     """κ of a mode, as a formula in its numbers. −κ² is its eigenvalue of the Laplacian."""
-    factor = "2*pi" if basis.endswith("fourier") else "pi"
-    lengths = [f"{end - start!r}".removesuffix(".0") for start, end in equation.domain]
+    lengths = [end - start for start, end in equation.domain]
     if equation.dimension == 1:
-        return f"{factor}*abs(k)/{lengths[0]}"
-    squares = (f"(k{axis}/{length})^2" for axis, length in enumerate(lengths, 1))
-    return f"{factor}*sqrt({' + '.join(squares)})"
+        return _along_an_axis("abs(k)", lengths[0], basis)
+    squares = (f"({_along_an_axis(f'k{axis}', length, basis)})^2" for axis, length in enumerate(lengths, 1))
+    return f"sqrt({' + '.join(squares)})"
 
 
 def _amplitude(settings: Settings, section: str, equation: Equation, basis: str, text: str) -> str:

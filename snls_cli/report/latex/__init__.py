@@ -34,7 +34,7 @@ def printed_grid(table: Table) -> tuple[Grid, int]:
 def floats(table: Table, caption: str, label: str, in_a_report: bool = False) -> Iterator[str]:
     """The table under a caption in LaTeX. In a report, one that is too wide for a column takes the whole page."""
     grid, together = printed_grid(table)
-    environment, ems, place = "table", COLUMN, "htb" if in_a_report else "htbp"
+    environment, ems, place = "table", COLUMN, "!htb" if in_a_report else "htbp"
     longest_line = LONGEST_LINE if in_a_report else LONGEST_HEADING
     blocks = tabulars(grid, ems, together, longest_line) if table.rows else []
     if in_a_report and len(blocks) > 1:
