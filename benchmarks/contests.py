@@ -200,7 +200,7 @@ def sizes(bench: Bench) -> Rows:
 def recording(bench: Bench) -> Rows:
     keys = {"kind": "evolution", "N": 255, "tau": "2^-14", "paths": 64}
     every, ends = bench.seconds(bench.study("every", times=2**14 + 1, **keys), bench.study("ends", times=2, **keys))
-    return {"Cost of recording the functionals at every step, over not": _times(every / ends)}
+    return {"Cost of recording the functionals at every step, over only at T": _times(every / ends)}
 
 
 def quickstart(bench: Bench) -> Rows:

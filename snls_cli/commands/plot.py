@@ -82,7 +82,7 @@ def plot(
     """Draw the figures of a results file.
 
     FILE is a results file, by default results.h5. Without --kind, every figure that fits its studies is drawn, except
-    movies.
+    those of the kinds movie, path-orders and variance.
     """
     from snls_cli.report import figures
     from snls_cli.results import Results
