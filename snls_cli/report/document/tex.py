@@ -61,7 +61,7 @@ class _Writer:
                 return "\n\n".join(floats(table, self.text(caption), self.name(label), in_a_report=True))
             case Picture(_, caption, label):
                 lines = [
-                    r"\begin{figure}[!htb]\centering",
+                    r"\begin{figure}[htbp]\centering",
                     rf"\includegraphics{{{self.name(label)}.pdf}}",
                     rf"\caption{{{self.text(caption)}}}\label{{{self.name(label)}}}",
                     r"\end{figure}",

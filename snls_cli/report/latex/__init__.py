@@ -34,7 +34,7 @@ def printed_grid(table: Table) -> tuple[Grid, int]:
 def floats(table: Table, caption: str, label: str, in_a_report: bool = False) -> Iterator[str]:
     """The table under a caption in LaTeX. In a report, one that is too wide for a column takes the whole page."""
     grid, together = printed_grid(table)
-    environment, ems, place = "table", COLUMN, "!htb" if in_a_report else "htbp"
+    environment, ems = "table", COLUMN
     longest_line = LONGEST_LINE if in_a_report else LONGEST_HEADING
     blocks = tabulars(grid, ems, together, longest_line) if table.rows else []
     if in_a_report and len(blocks) > 1:
@@ -44,7 +44,7 @@ def floats(table: Table, caption: str, label: str, in_a_report: bool = False) ->
     notes = "\\par\n".join(map(typeset, _notes(table)))
     for number, first in enumerate(range(0, len(blocks) or 1, count), 1):
         lines = [
-            rf"\begin{{{environment}}}[{place}]\sloppy",
+            rf"\begin{{{environment}}}[htbp]\sloppy",
             rf"\caption{{{caption} (continued)}}" if first else rf"\caption{{{caption}}}",
             rf"\label{{{label}:{number}}}" if first else rf"\label{{{label}}}",
             r"\medskip\centering\footnotesize\setlength{\tabcolsep}{0.3em}",
