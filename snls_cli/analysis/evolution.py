@@ -202,8 +202,7 @@ def _aim(stored: StoredCase, name: str, wanted: float) -> Aim:
     case = stored.case_as(Evolution)
     if name not in case.functional_names:
         band = distributions.mean_fields(case, _field_moments(stored))[name].band
-        widest = np.fmax.reduce(band.high - band.mean, axis=None)
-        return Aim(f"{words.mean_of(name)} at its least certain point", float(widest), wanted)
+        return Aim(f"{words.mean_of(name)} at its least certain point", band.widest, wanted)
     values = stored.functional(name)[_sound(stored), 0, -1]
     band = mean_band(values if len(values) else np.full(1, np.nan))
     return Aim(f"{words.mean_of(name)} at T", float(band.high - band.mean), wanted)

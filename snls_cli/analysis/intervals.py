@@ -29,6 +29,11 @@ class Band:
     def at(self, *index: int) -> tuple[float, float, float]:
         return float(self.mean[index]), float(self.low[index]), float(self.high[index])
 
+    @property
+    def widest(self) -> float:
+        """The largest half-width of an interval, or NaN if there is none."""
+        return float(np.fmax.reduce(self.high - self.mean, axis=None))
+
 
 @dataclass(frozen=True)
 class Mean(Band):

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from helpers import GENERAL, SMALL, TEMPORAL, run, snls, write
 
@@ -64,6 +65,27 @@ def test_an_evolution_study_leads_with_the_users_functionals(ring):
     assert [row[0] for row in single.table.rows] == ["centre", "charge", "energy", "energy_minus_law"]
     assert re.match(r"At T = 0.125, the mean of centre is", single.sentence)
     assert re.search(r"kept to \S+ for strang, .*\. Its largest change is \S+ for exponential-euler\.", swept.sentence)
+
+
+def test_a_study_of_a_field_leads_with_its_precision_and_has_no_variance_of_round_off():
+    results = run(SMALL | {"studies": {"e": EVOLUTION | {"fields": {"density": "rho"}}}})
+    [answer], [study] = answers(results.entries()), results.rates()["studies"]
+    field = study["evolution"]["fields"]["density"]
+    widest = np.max(np.subtract(field["high"], field["mean"]))
+    assert answer.sentence.startswith(f"The mean of the field density has a 95% interval of half-width {widest:.2g} ")
+    assert [table.kind for table in answer.further] == ["fields"]
+    variances = snls("rates", "--table", "variances").stdout
+    assert re.findall(r"^  (charge|energy) ", variances, re.MULTILINE) == ["energy"]
+
+
+def test_a_scheme_that_was_fitted_over_fewer_levels_says_so(ring):
+    first, second, *others = ring.entries("strong")
+    second = replace(second, levels=[*second.levels[:-1], replace(second.levels[-1], fitted=False)])
+    [answer] = answers([first, second, *others])
+    assert answer.sentence.startswith("For τ from 2^-6 to 2^-9,")
+    assert re.findall(r"For (\S+), the fit covers only (.*?)\. ", answer.sentence) == [
+        ("midpoint", "τ from 2^-6 to 2^-8")
+    ]
 
 
 def test_moments_and_their_warning_appear_only_where_the_config_asks():

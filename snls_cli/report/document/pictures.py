@@ -12,7 +12,7 @@ from snls_cli.report.figures import convergence, distributions, evolution, mean_
 from snls_cli.report.figures.drawing import drawn_together
 from snls_cli.report.grouping import E, Group
 from snls_cli.report.symbols import QUANTITIES, SCHEME_KEYS, heading, symbol_of
-from snls_cli.report.tables.evolution import tested_laws
+from snls_cli.report.tables.evolution import leads_with_variances, tested_laws
 from snls_cli.report.tables.orders import error_name, noun
 from snls_cli.report.tables.text import sample
 from snls_cli.studies.kinds.compared import AXES
@@ -55,7 +55,19 @@ def _of_orders(group: Group[OrderEntry]) -> Captioned:
         )
 
 
+def _of_fields(group: Group[EvolutionEntry]) -> Captioned:
+    is_line = group.first.problem.solved.equation.dimension == 1
+    key = "The bands are 95% intervals." if is_line and _is_sampled(group) else ""
+    for name in (group.first.evolution and group.first.evolution.fields) or ():
+        # A map shows one value of a sweep.
+        for part in [group] if is_line else [Group([entry]) for entry in group.entries]:
+            scope = verbatim(heading("", part.shared).replace(", ", ", for ", 1)) if part is not group else ""
+            shows = f"the mean of the field “{verbatim(name)}”{scope}"
+            yield Shown("field", partial(mean_fields.mean_field, part, name), shows, key)
+
+
 def _of_statistics(group: Group[EvolutionEntry]) -> Captioned:
+    yield from _of_fields(group)
     is_sampled, paths = _is_sampled(group), sample(group.entries)
     names = list(dict.fromkeys(name for entry in group.entries for name in entry.own_functionals))[:MOST_PANELS]
     compares_schemes = bool(set(group.keys) & set(SCHEME_KEYS))
@@ -72,15 +84,7 @@ def _of_statistics(group: Group[EvolutionEntry]) -> Captioned:
         )
         key = f"Each curve is a mean over {paths}, with its 95% band." if is_sampled else ""
         yield Shown("means", partial(evolution.means, group, *names, stacked=True), f"{what} over time", key)
-    is_line = group.first.problem.solved.equation.dimension == 1
-    for name in (group.first.evolution and group.first.evolution.fields) or ():
-        # A map shows one value of a sweep.
-        for part in [group] if is_line else [Group([entry]) for entry in group.entries]:
-            scope = verbatim(heading("", part.shared).replace(", ", ", for ", 1)) if part is not group else ""
-            yield Shown(
-                "field", partial(mean_fields.mean_field, part, name), f"the mean of the field “{verbatim(name)}”{scope}"
-            )
-    if is_sampled and group.first.asks_for_variances:
+    if is_sampled and leads_with_variances(group.first):
         yield Shown("variance", partial(mean_fields.variances, group), "the variances over time")
     key = f"Each value is the largest over {paths}." if is_sampled else ""
     problems = [entry.problem.solved for entry in group.entries]

@@ -21,6 +21,7 @@ from snls_cli.report.figures.drawing import (
     quantity_title,
 )
 from snls_cli.report.grouping import OF_MOMENTS, Group
+from snls_cli.report.tables.evolution import varying
 from snls_cli.report.tables.text import sample, spread
 
 SHOWN_TIMES = 5
@@ -69,7 +70,7 @@ def mean_field(group: Group[EvolutionEntry], name: str) -> Figure:
 
 
 def variances(group: Group[EvolutionEntry]) -> Figure:
-    names = (group.first.own_functionals or ("charge", "energy"))[:MOST_PANELS]
+    names = varying(group.entries)[:MOST_PANELS]
     figure, axes = panels(f"{group.heading}: variances over {sample(group.entries)}", len(names))
     curves = {}
     for panel, name in zip(axes, names, strict=True):

@@ -36,6 +36,7 @@ SHOWN_TAIL_POINTS = 6
 SHOWN_SPECTRUM_TIMES = 3
 SHOWN_BANDS = 8
 SHOWN_VARIANCE_TIMES = 3
+KEPT = 1e-8  # a smaller relative drift is that of round-off and of the solver's tolerance
 
 
 def leading(entry: EvolutionEntry) -> list[str]:
@@ -70,6 +71,22 @@ def legend(names: Iterable[str]) -> str:
 
 def largest_drift(data: Statistics) -> float:
     return max(filter(math.isfinite, data.largest_charge_drift), default=0)
+
+
+def keeps_charge(data: Statistics) -> bool:
+    return largest_drift(data) <= KEPT * data.means["charge"].mean[0]
+
+
+def leads_with_variances(entry: EvolutionEntry) -> bool:
+    """Whether the summary and the report give them."""
+    return entry.asks_for_variances and bool(entry.own_functionals) and entry.problem.solved.is_random
+
+
+def varying(entries: Sequence[EvolutionEntry]) -> Sequence[str]:
+    """The quantities whose variances are shown. That of a charge which every path keeps would be round-off."""
+    charges = [entry.evolution.means["charge"] for entry in entries if entry.evolution]
+    is_fixed = all(np.sqrt(each.variance[-1]) <= KEPT * each.mean[0] for each in charges)
+    return entries[0].own_functionals or (("energy",) if is_fixed else ("charge", "energy"))
 
 
 def means(entry: EvolutionEntry, data: Statistics, names: list[str]) -> Table:
@@ -183,7 +200,7 @@ def _spectrum(entry: EvolutionEntry, data: Spectrum) -> Table:
 
 
 def variances(entry: EvolutionEntry, data: Statistics) -> Table:
-    names, times = entry.own_functionals or ("charge", "energy"), spread(len(data.t), SHOWN_VARIANCE_TIMES)[1:]
+    names, times = varying([entry]), spread(len(data.t), SHOWN_VARIANCE_TIMES)[1:]
 
     def cell(name: str, row: int) -> str:
         variance, low, high = data.means[name].of_variance.at(row)

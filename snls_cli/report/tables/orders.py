@@ -124,6 +124,15 @@ def span(entries: Sequence[OrderEntry]) -> str:
     return f"{_symbol(axis)} from {_value(axis, levels[-1])} to {_value(axis, levels[0])}"
 
 
+def narrower_fits(group: Group[OrderEntry]) -> list[str]:
+    """A sentence for each range of levels that is not that of the whole group."""
+    names: dict[str, list[str]] = {}
+    for name, entry in zip(group.names, group.entries, strict=True):
+        if entry.has_order and span([entry]) != span(group.entries):
+            names.setdefault(span([entry]), []).append(name)
+    return [f"For {words.named(each)}, the fit covers only {levels}." for levels, each in names.items()]
+
+
 def _symbol(axis: str) -> str:
     return "N" if axis == "N" else AXES[axis].symbol
 
@@ -293,7 +302,7 @@ def finest_name(entry: OrderEntry) -> str | None:
 
 def _of_group(table: Table, group: Group[OrderEntry], subject: str, kind: str) -> Table:
     if any(entry.has_order for entry in group.entries):
-        table.notes.insert(0, f"The orders hold for {span(group.entries)}.")
+        table.notes.insert(0, " ".join([f"The orders hold for {span(group.entries)}.", *narrower_fits(group)]))
     return replace(
         table,
         title=f"{group.label}: {subject}",

@@ -15,7 +15,6 @@ from snls_cli.studies.kinds.compared import AXES
 MOST_NAMED = 6  # a sentence gives the range of more values than these
 MOST_VALUES = 4  # the same for errors and means, which have more digits
 MOST_FUNCTIONALS = 2  # of the user's, in a sentence
-KEPT = 1e-8  # a smaller relative drift is that of round-off and of the solver's tolerance
 _NO_RESULT = "There is no result, as no path has reached T."
 
 
@@ -62,6 +61,7 @@ def _orders_of_several(group: Group[OrderEntry]) -> Iterator[str]:
         if (error := orders.error_name(first)) != f"the {orders.noun(first)}":
             order += f" of {error}"
         yield f"For {orders.span(group.entries)}, {order} {_for_each(found, '.2f')}."
+        yield from orders.narrower_fits(group)
         if lacking := [name for name in named if name not in found]:
             yield f"There is no order for {words.named(lacking)}."
     elif slopes := list(path_tables.sweep_slopes(group)):
@@ -112,6 +112,17 @@ def _energy_drift(data: Statistics) -> float:
     return max(filter(math.isfinite, data.largest_energy_drift), default=math.nan)
 
 
+def _mean_fields(group: Group[EvolutionEntry]) -> Iterator[str]:
+    """How well each is known. Its values are too many for a sentence."""
+    found = [entry.evolution.fields or {} for entry in group.entries if entry.evolution]
+    for name in dict.fromkeys(name for fields in found for name in fields):
+        versions = [fields[name] for fields in found if name in fields]
+        width = max(field.band.widest for field in versions)
+        if width > 0 and any(entry.problem.solved.is_random for entry in group.entries):
+            where = "every node and time" if len(versions[0].t) > 1 else "every node at T"
+            yield f"The mean of the field {name} has a 95% interval of half-width {width:.2g} or less, at {where}."
+
+
 def _means_of_one(entry: EvolutionEntry, data: Statistics) -> str:
     names = dict.fromkeys([*entry.own_functionals[:MOST_FUNCTIONALS], "charge", "energy"])
     if not (has_energy := math.isfinite(data.means["energy"].mean[0])):
@@ -139,7 +150,7 @@ def _means_of_several(group: Group[EvolutionEntry], own: list[str]) -> Iterator[
     for quantity in own[:MOST_FUNCTIONALS]:
         yield from at_the_end(quantity)
     drifts = {name: evolution.largest_drift(data) for name, data in found.items()}
-    kept = [name for name, data in found.items() if drifts[name] <= KEPT * data.means["charge"].mean[0]]
+    kept = [name for name, data in found.items() if evolution.keeps_charge(data)]
     if not kept:
         yield from at_the_end("charge")
     elif others := [name for name in found if name not in kept]:
@@ -201,7 +212,7 @@ def _asked_for(group: Group[EvolutionEntry]) -> Iterator[Table]:
         yield _stacked(group, evolution.moments)
     if any(entry.evolution and entry.evolution.fields for entry in found):
         yield _stacked(group, evolution.fields)
-    if any(entry.asks_for_variances and entry.problem.solved.is_random for entry in found):
+    if any(map(evolution.leads_with_variances, found)):
         yield _stacked(group, evolution.variances)
 
 
@@ -211,10 +222,10 @@ def _of_means(group: Group[EvolutionEntry]) -> Overview:
         return Overview(_NO_RESULT, Table(group.label, evolution.caption(group.entries)))
     if len(group.entries) == 1 and first.evolution:
         table = evolution.means(first, first.evolution, [*evolution.leading(first), *evolution.tested_laws(first)])
-        return Overview(_means_of_one(first, first.evolution), table)
+        return Overview(" ".join([*_mean_fields(group), _means_of_one(first, first.evolution)]), table)
     own = list(dict.fromkeys(name for entry in group.entries for name in entry.own_functionals))
     table = _final_means(group, list(dict.fromkeys([*own, *evolution.leading(first)])))
-    return Overview(" ".join(_means_of_several(group, own)), table)
+    return Overview(" ".join([*_mean_fields(group), *_means_of_several(group, own)]), table)
 
 
 def of_evolution(group: Group[EvolutionEntry]) -> Overview:
