@@ -128,6 +128,16 @@ def test_a_study_says_what_it_changes_and_a_swept_parameter_keeps_its_name():
     assert "gamma" not in found["first"] and r"\gamma=2" in found["damped"] and "equation-2" in found["ito"]
 
 
+def test_a_definition_is_given_once_and_again_where_it_changes():
+    plain = {"kind": "evolution", "N": 3, "tau": 0.25, "fields": {"density": "rho"}}
+    studies = {"first": plain, "same": plain, "other": plain | {"fields": {"density": "2*rho"}}, "back": plain}
+    found = stated({"equation": {"dispersion": 2}, "studies": studies})
+    law = r"(t) = H(u_0) + \tfrac{D}{2} \varepsilon^2 \sum_{k} A(k)^2 \int_0^t \|u\,\partial_x e_{k}(x)\|^2"
+    density = tight("The field “density” is $|u|^2$.")
+    assert not missing(found["first"], density, "the energy is", law)
+    assert (found["same"], found["other"], found["back"]) == ("", density.replace("|u|", "2|u|"), density)
+
+
 def test_a_system_in_a_box():
     equation = {"components": 2, "domain": [[0, "pi"], [1, "1 + 2*pi"]], "boundary": "periodic"}
     equation |= {"initial": ["1", "cos(y)"], "nonlinearity": ["rho2", "rho"], "source": "u*rho1"}

@@ -139,22 +139,26 @@ class Form:
         if len(self.sources) > 1:
             yield "The noises are independent of each other."
 
+    def _mode(self, number: int, noise: Noise) -> tuple[str, str]:
+        """The index of a sum over the modes of a noise, and the function of space that it numbers."""
+        dimension, e = self.equation.dimension, raised("e", number, self.first)
+        letter = "j" if noise.basis == "fourier" else "k"
+        indices = [letter] if dimension == 1 else [f"{letter}_{axis + 1}" for axis in range(dimension)]
+        index = ",".join(indices)
+        if noise.basis in BASES or dimension == 1:
+            return index, r"\,".join(f"{e}_{{{each}}}({x})" for each, x in zip(indices, COORDINATES, strict=False))
+        return index, f"{e}_{{{index}}}({point(self.first)})"
+
     def _series(self, number: int, noise: Noise) -> Iterator[str | Display]:
         dimension = self.equation.dimension
         e, beta = (raised(symbol, number, self.first) for symbol in ("e", r"\beta"))
         W, A, K = (indexed(symbol, number, self.first) for symbol in "WAK")
-        letter = "j" if noise.basis == "fourier" else "k"
-        indices = [letter] if dimension == 1 else [f"{letter}_{axis + 1}" for axis in range(dimension)]
-        index = ",".join(indices)
+        index, waves = self._mode(number, noise)
         first, last = {
             "cosine": ("0", f"{K}-1"),
             "fourier": ("0", f"{K}-1"),
             "complex-fourier": (rf"-\lfloor {K}/2 \rfloor", rf"\lceil {K}/2 \rceil - 1"),
         }.get(noise.basis, ("1", K))
-        if noise.basis in BASES or dimension == 1:
-            waves = r"\,".join(f"{e}_{{{each}}}({x})" for each, x in zip(indices, COORDINATES, strict=False))
-        else:
-            waves = f"{e}_{{{index}}}({point(self.first)})"
         series = rf"\sum_{{{index}={first}}}^{{{last}}} {A}(k)\,{waves}\,{beta}_{{{index}}}(t)"
         yield f"The noise ${W}$ is a sum of ${K}$ modes{' along each axis' if dimension > 1 else ''},"
         yield Display([f"{W}(t,{point(self.first)}) = {series}"], ",")
@@ -162,7 +166,7 @@ class Form:
         if noise.complex:
             motions = r"complex Brownian motions, whose real and imaginary parts have the variance $t/2$"
         facts = []
-        if letter == "j":
+        if noise.basis == "fourier":
             facts.append(r"$k = \lceil j/2 \rceil$" if dimension == 1 else r"$k_i = \lceil j_i/2 \rceil$")
         if dimension > 1:
             facts.append(f"$k = ({' + '.join(f'k_{axis + 1}^2' for axis in range(dimension))})^{{1/2}}$")
@@ -212,6 +216,18 @@ class Form:
             rf"With $\|\cdot\|$ the $L^2$ norm, the charge is $\|u\|^2$, and the energy is "
             f"$H(u) = {energy}${remark}. Both are computed with the Laplacian and the quadrature of the discretisation."
         )
+
+    def energy_law(self) -> Iterator[str | Display]:
+        factor = rf"\tfrac{{{'D' if self.has_dispersion else 1}}}{{2}}"
+        terms = ["H(u_0)"]
+        for number, noise in self.sources.items():
+            epsilon, A = (indexed(symbol, number, self.first) for symbol in (r"\varepsilon", "A"))
+            index, waves = self._mode(number, noise)
+            slope = rf"\partial_x {waves}" if self.equation.dimension == 1 else rf"\nabla ({waves})"
+            integral = rf"\int_0^t \|u\,{slope}\|^2\,\mathrm{{d}}r"
+            terms.append(rf"{factor} {epsilon}^2 \sum_{{{index}}} {A}(k)^2 {integral}")
+        yield "By Itô’s formula, $H(u(t))$ has the same mean as the law of the energy,"
+        yield Display([rf"H_{{\mathrm{{law}}}}(t) = {' + '.join(terms)}"], ".")
 
     def glossary(self) -> dict[str, str]:
         """The definition of each symbol that only some formulas bring in, by a piece of LaTeX that betrays it."""

@@ -18,17 +18,16 @@ from snls_cli.studies.kinds.stability import Stability
 from snls_cli.studies.plan import EXACT, Case
 
 Parts = Iterator[str | Display]
+Wording = list[str | Display]
+Definition = tuple[str, Wording]  # what is defined, and how
 _BLOW_UP = (
     "A path counts as blown up once it overflows, or once its collapse is no longer resolved: the largest nonlinear "
     "frequency has grown fourfold, and exceeds either the linear frequency at the scale of the mesh width, or "
     r"$1/\tau$ (for a splitting with an exact nonlinear flow, half of that)."
 )
-_ENERGY_LAW = (
-    r"By Itô’s formula, $H(u(t))$ is a sum of $H(u_0)$, an integral in time and a martingale. The law of the energy, "
-    r"$H_{\mathrm{law}}$, is that sum without the martingale, so it has the same mean."
-)
 _CHARGE_LAW = (
-    "By Itô’s formula, the mean charge solves a linear differential equation. Its solution is the law of the charge."
+    "By Itô’s formula, the mean charge solves $Q' = C - 2 R Q$, where $C$ is the trace of the covariance of the "
+    "additive term, and $R$ the rate at which $u$ is damped. The solution is the law of the charge."
 )
 
 
@@ -52,6 +51,7 @@ class Problems:
             self.groups[label] = [Setup(case, form, label, typed_formulas(config, case), self.data) for case in group]
         self._setups = {setup.case.key: setup for group in self.groups.values() for setup in group}
         self._defined: set[str] = set()
+        self._last_definitions: dict[str, list[Wording]] = {}
 
     def _usual_values(self, label: str) -> Values:
         group = self.groups[label]
@@ -106,9 +106,20 @@ class Problems:
                     _parameters(setups[index]) | setups[index].values | _own_values(setups[index]) for index in own
                 ]
                 yield from _departures(opening, self._usual_values(label), tables, [shown[index] for index in own])
-            yield from dict.fromkeys(text for setup in setups for text in _definitions(setup, weak))
+            yield from self._changed([each for setup in setups for each in _definitions(setup, weak)])
 
         return self._paragraph(setups[0].form, parts())
+
+    def _changed(self, definitions: list[Definition]) -> Parts:
+        """A definition holds until another replaces it, so a later study does not repeat it."""
+        versions: dict[str, list[Wording]] = {}  # the values of a sweep may need several
+        for subject, wording in definitions:
+            if wording not in versions.setdefault(subject, []):
+                versions[subject].append(wording)
+        for subject, wordings in versions.items():
+            if self._last_definitions.get(subject) != wordings:
+                yield from (part for wording in wordings for part in wording)
+        self._last_definitions |= versions
 
 
 def _telling(values: Sequence[object], shown: Sequence[dict[str, Any]]) -> list[str]:
@@ -168,9 +179,9 @@ def _is_a_density(formula: str) -> bool:
     return stack[0]
 
 
-def _functional(setup: Setup, formula: str) -> str:
+def _functional(setup: Setup, formula: str, is_field: bool = False) -> str:
     typed = setup.as_typed(formula)
-    latex = setup.latex(f"integral({typed})" if _is_a_density(formula) else typed, "j")
+    latex = setup.latex(f"integral({typed})" if _is_a_density(formula) and not is_field else typed, "j")
     return rf"\sum_j \bigl({latex}\bigr)" if "u_{j}" in latex else latex
 
 
@@ -184,20 +195,23 @@ def _needed_for(name: str | None, functionals: dict[str, str]) -> list[str]:
     return needed
 
 
-def _definitions(setup: Setup, weak: str | None) -> Iterator[str]:
+def _definitions(setup: Setup, weak: str | None) -> Iterator[Definition]:
     case = setup.case
     if isinstance(case, Stability) and case.perturbation:
         each = ", with $v$ the same in each component" if setup.form.is_system else ""
-        yield rf"The perturbed data are $u_0 + \delta v/\|v\|${each}."
-    measured = _needed_for(weak, case.functionals) if isinstance(case, Compared) else case.functionals
-    for name in measured:
-        yield f"The functional “{verbatim(name)}” is ${_functional(setup, case.functionals[name])}$."
+        yield "perturbed data", [rf"The perturbed data are $u_0 + \delta v/\|v\|${each}."]
+    for name in _needed_for(weak, case.functionals) if isinstance(case, Compared) else case.functionals:
+        subject = f"The functional “{verbatim(name)}”"
+        yield subject, [f"{subject} is ${_functional(setup, case.functionals[name])}$."]
+    for name, formula in case.fields.items() if isinstance(case, Evolution) else ():
+        subject = f"The field “{verbatim(name)}”"
+        yield subject, [f"{subject} is ${_functional(setup, formula, is_field=True)}$."]
     if isinstance(case, Evolution) and case.expects_blow_up:
-        yield _BLOW_UP
+        yield "blow-up", [_BLOW_UP]
     elif weak == "energy" or isinstance(case, Evolution):
-        yield setup.form.invariants()
+        yield "invariants", [setup.form.invariants()]
         if isinstance(case, Evolution) and case.problem.is_noisy:
             if case.has_energy_law:
-                yield _ENERGY_LAW
+                yield "law", list(setup.form.energy_law())
             elif case.charge_law is not None and case.problem.has_additive_noise:
-                yield _CHARGE_LAW
+                yield "law", [_CHARGE_LAW]
