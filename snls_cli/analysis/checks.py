@@ -31,7 +31,8 @@ def against_warnings(entries: list[Entry]) -> Verdicts:
 def against_expectations(entries: list[Entry]) -> Verdicts:
     judged = [entry for entry in entries if entry.expect]
     if not judged:
-        yield False, "there is nothing to judge. Add expect: {min_order: …} to a study."
+        remedy = "Add expect: {min_order: …} to a study, and repeat `snls run`, which keeps the finished paths."
+        yield False, f"there is nothing to judge. {remedy}"
     for entry in judged:
         low, high = entry.expect.get("min_order", -math.inf), entry.expect.get("max_order", math.inf)
         ends = (("at least", low), ("at most", high))

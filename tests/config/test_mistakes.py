@@ -41,6 +41,7 @@ def refusal(*arguments):
         ("  s:\n", "", 8, "a study needs a name"),
         ("epsilon: 1", "epsilon: [1, 2]", 5, "list them under sweep"),
         ("  epsilon: 1", "epsilon: 1", 5, "It belongs under noise"),
+        ("    tau:", "    sweep: {seed: [1, 2]}\n    tau:", 10, "It belongs at the top level"),
         ("epsilon: 1", "epsilon: 0,5", 5, "Use a decimal point"),
         ("0.25, 0.125", "0,25, 0,125", 10, "decimal comma"),
         ("0.0625", "0,0625", 11, "use a decimal point"),

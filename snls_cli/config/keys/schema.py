@@ -102,6 +102,8 @@ class Section(BaseModel):
         ):
             if values.match_name(typed, section.names()):
                 return f"It belongs under {place}; check the indentation, or write {prefix}.{typed} in --set."
+        if values.match_name(typed, Config.names()):
+            return "It belongs at the top level, where it holds for every study."
         return suggestion(typed, cls.names())
 
     def given(self) -> dict[str, Any]:
