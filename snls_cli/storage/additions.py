@@ -69,17 +69,18 @@ def _has_link(file: Any, path: str) -> bool:
 class _Carrier:
     def __init__(self, old: Any, new: Any) -> None:
         self.old, self.new = old, new
-        self.own = {path: (place, names) for path, place, names in _own_objects(old, new) if path in old}
+        found = ((path, old.get(path), place, names) for path, place, names in _own_objects(old, new))
+        self.own = {path: (original, place, names) for path, original, place, names in found if original is not None}
         self.places: dict[str, str] = {}  # new paths by old ones
         self.twins: dict[Any, Any] = {}  # new objects by old ones, which compare equal under any of their names
         self.skipped: dict[Any, set[str]] = {}
         self.soft_links: list[tuple[str, str, str]] = []  # where it was, where it goes, and its target
 
     def carry(self) -> None:
-        for path, (place, attributes) in self.own.items():
-            self.skipped[self.old[path]] = attributes
-            if place is not None and place in self.new:
-                self.places[path], self.twins[self.old[path]] = place, self.new[place]
+        for path, (original, place, attributes) in self.own.items():
+            self.skipped[original] = attributes
+            if place is not None and (twin := self.new.get(place)) is not None:
+                self.places[path], self.twins[original] = place, twin
         homeless = []
         for path in self._added_paths():
             folder, name = posixpath.split(path)
@@ -99,8 +100,8 @@ class _Carrier:
                 self._restore_references(original, twin)
 
     def _added_paths(self) -> Iterator[str]:
-        for folder in self.own:
-            if isinstance(group := self.old[folder], h5py.Group):
+        for folder, (group, _, _) in self.own.items():
+            if isinstance(group, h5py.Group):
                 paths = (posixpath.join(folder, name) for name in group)
                 yield from (path for path in paths if path not in self.own)
 

@@ -120,13 +120,13 @@ class StoredCase:
             raise InputError(f"{self.path} was replaced by another run. Load it again.")
 
     def _candidates(self, file: Any) -> Iterator[Any]:
-        if self.case.probe:
-            yield from _probe_groups(file, self.slug)
-            return
-        if _is_case(file["studies"], self.slug):
-            yield file["studies"][self.slug]
+        probe = self.case.probe
+        parent = file.get(f"audit/{self.slug}", {}) if probe else file["studies"]
+        [name] = slugs([probe.tag]) if probe else [self.slug]
+        if name in parent and _is_case(parent, name):
+            yield parent[name]
         # A run that added a study since may have renamed the group.
-        yield from (group for _, group in case_groups(file["studies"]))
+        yield from (group for _, group in case_groups(parent))
 
     @public
     def read(self, name: str, paths: slice = slice(None)) -> Array:

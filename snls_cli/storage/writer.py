@@ -2,8 +2,10 @@
 
 import json
 import platform
+import posixpath
 import uuid
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -133,11 +135,12 @@ def _create_case(group: Any, case: Case) -> None:
         if case.stored_paths:
             t = case.time_at(level, case.snapshot_steps(level))
             _create_scales(member, stored_path=np.arange(case.stored_paths), t=t, **_state_scales(case, level))
+    scale = cache(group.__getitem__)  # opening one takes longer than attaching it
     for name, variable in case.variables().items():
         dtype = group.file["complex"] if variable.dtype is complex else variable.dtype
         dataset = group.create_dataset(name, variable.shape, dtype, fillvalue=variable.blank)
         for axis, dimension in zip(dataset.dims, variable.dimensions, strict=True):
-            axis.attach_scale(dataset.parent[dimension])
+            axis.attach_scale(scale(posixpath.join(posixpath.dirname(name), dimension)))
 
 
 def _fill_case(group: Any, case: Case, old: StoredCase) -> None:
