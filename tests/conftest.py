@@ -11,6 +11,11 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    # One process compiles for a generic CPU while the other compiles for this one, so neither waits.
+    items.sort(key=lambda item: "generic_cpu" not in item.name)
+
+
 def pytest_collection_finish():
     gc.freeze()  # or each full collection would scan all the modules and tests again
 
