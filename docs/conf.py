@@ -19,6 +19,7 @@ default_role = "literal"  # docstrings mark code as Markdown does
 autodoc_typehints = "none"  # the docstrings say it in words
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
+napoleon_attr_annotations = False
 smartquotes = False  # it would turn the two hyphens of an option into a dash
 html_theme = "furo"
 html_title = f"snls {release}"

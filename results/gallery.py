@@ -242,7 +242,8 @@ TABLES: dict[str, Callable[[], Rows]] = {
 
 
 def _markdown(rows: Rows) -> str:
-    head, *body = (f"| {' | '.join(row)} |" for row in rows)
+    # A line may break at a hyphen, but not at a minus sign.
+    head, *body = (re.sub(r"(?<=\de)-", "−", f"| {' | '.join(row)} |") for row in rows)
     return "\n".join([head, "|---" * (head.count("|") - 1) + "|", *body])
 
 

@@ -57,13 +57,12 @@ def _of_orders(group: Group[OrderEntry]) -> Captioned:
 
 def _of_fields(group: Group[EvolutionEntry]) -> Captioned:
     is_line = group.first.problem.solved.equation.dimension == 1
-    key = "The bands are 95% intervals." if is_line and _is_sampled(group) else ""
     for name in (group.first.evolution and group.first.evolution.fields) or ():
         # A map shows one value of a sweep.
         for part in [group] if is_line else [Group([entry]) for entry in group.entries]:
             scope = verbatim(heading("", part.shared).replace(", ", ", for ", 1)) if part is not group else ""
             shows = f"the mean of the field “{verbatim(name)}”{scope}"
-            yield Shown("field", partial(mean_fields.mean_field, part, name), shows, key)
+            yield Shown("field", partial(mean_fields.mean_field, part, name), shows)
 
 
 def _of_statistics(group: Group[EvolutionEntry]) -> Captioned:
